@@ -4,13 +4,58 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use crate::description::BaseUnit;
-use crate::fmu::{self, TempDir};
+pub use crate::fmu::Package;
 use crate::wrapper::sending::When;
-use crate::{Error, ModelDescription, Port, Sending};
+use crate::{Error, ModelDescription, Port, Sending, Table, fmu, table, text};
 
 /// Text in whichever encoding it was saved.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    crate::description::decode(bytes)
+    text::decode(bytes)
+}
+
+/// Whether [`decode`] has to guess at the encoding.
+pub fn is_encoding_guessed(bytes: &[u8]) -> bool {
+    text::is_encoding_guessed(bytes)
+}
+
+/// The warning for a value that rests on that guess.
+pub fn guess_warning(value: &str) -> String {
+    text::guess_warning(value)
+}
+
+/// Reads a file of at most `limit` bytes. The error does not name it.
+pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
+    text::read_file(path, limit)
+}
+
+/// A number as people type or paste it, or else what was expected.
+pub fn number(text: &str) -> Result<f64, &'static str> {
+    text::number(text)
+}
+
+/// The table with the column `speed [m/s]` called `speed`.
+pub fn with_bare_names(table: Table) -> Table {
+    table.with_bare_names()
+}
+
+/// The name and the unit of each column of such a table that has a unit.
+pub fn column_units(table: &Table) -> impl Iterator<Item = (&str, &str)> {
+    let names = table.names().iter().enumerate();
+    names.filter_map(|(column, name)| Some((name.as_str(), table.unit(column)?)))
+}
+
+/// Whether two units differ at most in spelling.
+pub fn is_same_unit(a: &str, b: &str) -> bool {
+    table::is_same_unit(a, b)
+}
+
+/// The variables that a table's columns name, up to the first that names none.
+pub fn column_variables<'a>(
+    table: &'a Table,
+    model: &'a ModelDescription,
+) -> impl Iterator<Item = &'a str> {
+    let variables = (0..table.names().len()).map_while(|column| table.variable(column, model).ok());
+    variables.map(|index| model.variables()[index].name())
 }
 
 /// The candidate that `name` is most likely a misspelling of, if any is close.
@@ -75,19 +120,4 @@ pub fn period(sending: Sending) -> Option<f64> {
 /// With it a program can remove what a crashing FMU leaves behind.
 pub fn temporary_prefix() -> PathBuf {
     fmu::temporary_prefix()
-}
-
-/// An SSP package in a private folder, which is removed on drop.
-pub struct Package(TempDir);
-
-impl Package {
-    /// Unpacks it with the checks and limits that an FMU gets.
-    pub fn unpack(path: &Path) -> Result<Self, Error> {
-        fmu::unpack_package(path).map(Self).map_err(|error| error.in_file(path))
-    }
-
-    /// The folder.
-    pub fn path(&self) -> &Path {
-        self.0.path()
-    }
 }

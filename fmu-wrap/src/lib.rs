@@ -87,6 +87,7 @@ mod instance;
 mod me;
 mod port;
 mod table;
+mod text;
 mod time_grid;
 mod value;
 mod wrapper;

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::text;
+
 /// The value of a variable, in the widest form of its kind.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
@@ -77,6 +79,10 @@ const NUMBER: Mismatch = Mismatch::Expected("a number");
 const INTEGER: Mismatch = Mismatch::Expected("an integer");
 const BOOLEAN: Mismatch = Mismatch::Expected("true, false, 1 or 0");
 const HEX: Mismatch = Mismatch::Expected("pairs of hexadecimal digits");
+
+/// Spreadsheets save booleans in their user's language.
+const TRUE_WORDS: [&str; 7] = ["true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"];
+const FALSE_WORDS: [&str; 5] = ["false", "falsch", "faux", "falso", "onwaar"];
 
 impl Value {
     /// A number as the nearest `f64`, a boolean as 1 or 0, and anything else as `None`.
@@ -162,17 +168,17 @@ impl ValueType {
         let value = match self {
             Self::String => return Ok(text.into()),
             Self::Binary => return parse_hex(word).map(Value::Binary).ok_or(HEX),
-            Self::Boolean | Self::Clock if word.eq_ignore_ascii_case("true") => true.into(),
-            Self::Boolean | Self::Clock if word.eq_ignore_ascii_case("false") => false.into(),
+            Self::Boolean | Self::Clock if is_among(word, &TRUE_WORDS) => true.into(),
+            Self::Boolean | Self::Clock if is_among(word, &FALSE_WORDS) => false.into(),
             Self::Boolean | Self::Clock => Value::Float(word.parse().map_err(|_| BOOLEAN)?),
             Self::Float32 | Self::Float64 => {
-                let number: f64 = word.parse().map_err(|_| NUMBER)?;
+                let number = text::number(word).map_err(Mismatch::Expected)?;
                 if number.is_infinite() && word.contains(|c: char| c.is_ascii_digit()) {
                     return Err(Mismatch::OutOfRange(self));
                 }
                 Value::Float(number)
             }
-            _ => return self.narrow(parse_integer(word).ok_or(INTEGER)?),
+            _ => return self.narrow(parse_integer(&text::plain_digits(word)).ok_or(INTEGER)?),
         };
         self.convert(&value)
     }
@@ -219,6 +225,10 @@ impl ValueType {
     }
 }
 
+fn is_among(word: &str, words: &[&str]) -> bool {
+    words.iter().any(|known| known.eq_ignore_ascii_case(word))
+}
+
 /// Also reads `1.0` and `1e3`. Plain digits never pass through `f64`, which would round them.
 fn parse_integer(word: &str) -> Option<i128> {
     let digits = match word.split_once('.') {
@@ -243,7 +253,7 @@ mod tests {
     fn integers_keep_every_digit_and_respect_their_range() {
         assert_eq!(UInt64.parse("18446744073709551615.0"), Ok(u64::MAX.into()));
         assert_eq!(Int64.parse("-9223372036854775808"), Ok(i64::MIN.into()));
-        assert_eq!(Int16.parse(" 1e3 "), Ok(1000.into()));
+        assert_eq!(Int16.parse(" −1e3 "), Ok((-1000).into()));
         for (kind, text) in [(Int8, "128"), (UInt8, "-1"), (Int32, "3e9"), (UInt64, "1e300")] {
             assert_eq!(kind.parse(text), Err(Mismatch::OutOfRange(kind)));
         }

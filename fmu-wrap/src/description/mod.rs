@@ -15,7 +15,6 @@ use std::sync::OnceLock;
 
 pub(crate) use variable::Dimension;
 pub use variable::{Causality, EnumerationItem, Variability, Variable};
-pub(crate) use xml::decode;
 
 use crate::error::{Error, suggest};
 use crate::value::ValueType;
@@ -159,7 +158,7 @@ pub struct ModelDescription {
 impl ModelDescription {
     /// Reads the bytes of a `modelDescription.xml`.
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self, Error> {
-        parser::parse(&xml::decode(bytes))
+        parser::parse(&crate::text::decode(bytes))
     }
 
     /// The version of the standard that the FMU follows.

@@ -239,12 +239,12 @@ impl Parser {
             let message = format!("variable `{}` has no type", draft.variable.name);
             return Err(Fault::new(draft.offset, message));
         }
-        let start = draft.start();
+        let (start, declares_start) = (draft.start(), draft.start_attribute.is_some());
         let mut variable = Variable { start, ..draft.variable };
         if variable.variability == Variability::Continuous && !variable.value_type.is_float() {
             variable.variability = Variability::Discrete;
         }
-        let is_free = variable.start.is_some() || variable.alias;
+        let is_free = declares_start || variable.alias;
         if self.model.fmi_version == FmiVersion::V1
             && variable.causality == Causality::Parameter
             && !is_free
@@ -271,7 +271,11 @@ impl Draft {
     /// An unreadable start value counts as none: the FMU knows its own.
     fn start(&self) -> Option<Value> {
         let value_type = self.variable.value_type;
-        let parse = |text: &str| value_type.parse(text).ok();
+        // An exporter that prints in its user's locale writes a decimal comma.
+        let with_comma = |text: &str| {
+            value_type.parse(&text.replacen(',', ".", 1)).ok().filter(|_| value_type.is_float())
+        };
+        let parse = |text: &str| value_type.parse(text).ok().or_else(|| with_comma(text));
         let elements: Option<Vec<Value>> = match (&self.start_attribute, &*self.start_elements) {
             (None, []) => return None,
             (Some(text), _) | (None, [text, ..]) if !self.variable.is_array() => {

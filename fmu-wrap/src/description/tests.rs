@@ -252,6 +252,20 @@ proptest! {
 }
 
 #[test]
+fn a_start_value_may_have_a_decimal_comma_and_an_unreadable_one_leaves_a_parameter() {
+    let parameter = |start: &str| {
+        let model = parse(&format!(
+            r#"<fmiModelDescription fmiVersion="1.0" modelIdentifier="m"><ModelVariables>
+            <ScalarVariable name="k" valueReference="1" variability="parameter"><Real start="{start}"/>
+            </ScalarVariable></ModelVariables></fmiModelDescription>"#
+        ));
+        (model.variables[0].causality, model.variables[0].start.clone())
+    };
+    assert_eq!(parameter("0,5"), (Causality::Parameter, Some(0.5.into())));
+    assert_eq!(parameter("NaN"), (Causality::Parameter, None));
+}
+
+#[test]
 fn misspelt_names_get_a_suggestion() {
     let model = parse(FMI2);
     let message = |name| model.lookup(name).unwrap_err().to_string();
@@ -270,6 +284,10 @@ fn variables_parse_items_and_arrays() {
     let model = parse(FMI3);
     let x = model.variable("x").unwrap();
     assert_eq!(x.parse(" 1  2.5").unwrap(), vec![1.0, 2.5].into());
+    for list in ["[1,2.5]", "{1, 2.5}", "[[1.] [2.5]]", "[1; 2.5]"] {
+        assert_eq!(x.parse(list).unwrap(), vec![1.0, 2.5].into());
+    }
+    assert!(x.parse("1,5").is_err());
     let message = x.parse("1 nan").unwrap_err().to_string();
     assert_eq!(message, "`nan` is not a value for `x`: expected a number");
 }

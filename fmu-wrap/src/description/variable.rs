@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::{Error, suggest};
+use crate::text;
 use crate::value::{Value, ValueType};
 
 /// The role of a variable towards the outside.
@@ -141,14 +142,18 @@ impl Variable {
     ///
     /// Booleans are `true` or `false` in any case, or 1 or 0. Integers may be written as `1.0`,
     /// enumeration items by name or number, and binary values in hexadecimal. Spaces separate the
-    /// elements of an array, whose length is checked when it is set.
+    /// elements of an array, and so do commas and semicolons within brackets, as in `[1, 2; 3, 4]`.
+    /// Its length is checked when it is set.
     ///
     /// # Errors
     ///
     /// When the text is not of the variable's type, is out of that type's range, or is NaN.
     pub fn parse(&self, text: &str) -> Result<Value, Error> {
         if self.is_array() {
-            let elements = text.split_whitespace().map(|word| self.parse_scalar(word));
+            let is_list = self.value_type != ValueType::String && text::is_bracketed(text);
+            let words = text.split(|c: char| c.is_whitespace() || is_list && "[]{},;".contains(c));
+            let elements =
+                words.filter(|word| !word.is_empty()).map(|word| self.parse_scalar(word));
             elements.collect::<Result<_, _>>().map(Value::Array)
         } else {
             self.parse_scalar(text)

@@ -1,9 +1,8 @@
-//! Text encodings, and a walk over the elements of an XML document.
+//! A walk over the elements of an XML document.
 
 use std::borrow::Cow;
 use std::str::FromStr;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
@@ -24,29 +23,6 @@ impl Fault {
         let count = |end| text.bytes().take(self.offset).filter(|&byte| byte == end).count();
         1 + count(b'\n').max(count(b'\r'))
     }
-}
-
-/// Decodes by byte-order mark or declaration. What claims to be UTF-8 and is not was most likely
-/// written in Windows-1252.
-pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
-        [1..=255, 0, ..] => (UTF_16LE, 0),
-        [0, 1..=255, ..] => (UTF_16BE, 0),
-        _ => (declared_encoding(bytes).unwrap_or(UTF_8), 0),
-    });
-    let body = &bytes[mark_length..];
-    match encoding.decode_without_bom_handling(body) {
-        (_, true) if encoding == UTF_8 => WINDOWS_1252.decode_without_bom_handling(body).0,
-        (text, _) => text,
-    }
-}
-
-fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    let declaration = bytes.trim_ascii_start().strip_prefix(b"<?xml")?;
-    let declaration = str::from_utf8(declaration.split(|&byte| byte == b'>').next()?).ok()?;
-    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    // A declaration that was readable as ASCII is not in UTF-16, whatever it says.
-    Encoding::for_label(label.as_bytes()).map(Encoding::output_encoding)
 }
 
 /// A start tag. Optional attributes that cannot be read count as absent.

@@ -32,8 +32,8 @@ pub(super) struct Archive {
 }
 
 impl Archive {
-    /// `kind` is what the file should be, such as "an FMU".
-    pub(super) fn open(path: &Path, limits: Limits, kind: &str) -> Result<Self, Error> {
+    /// `kind` is what the file should be, such as "an FMU", and `main` the file at its top.
+    pub(super) fn open(path: &Path, limits: Limits, kind: &str, main: &str) -> Result<Self, Error> {
         let mut file = File::open(path).map_err(|error| cannot("open the file", error))?;
         let check_count = |count: u64| match limits.entries as u64 {
             limit if count <= limit => Ok(()),
@@ -56,7 +56,8 @@ impl Archive {
             }
             Ok(Entry { path, is_folder: name.ends_with(['/', '\\']) })
         });
-        let entries = entries.collect::<Result<_, Error>>()?;
+        let mut entries = entries.collect::<Result<Vec<_>, Error>>()?;
+        unwrap_folder(&mut entries, main);
         Ok(Self { zip, entries, limits, unpacked: None })
     }
 
@@ -140,13 +141,24 @@ impl Archive {
         (0..self.entries.len()).filter(|&index| is_wanted(&self.entries[index])).collect()
     }
 
-    fn check_size(&mut self, wanted: &[usize]) -> Result<(), Error> {
+    /// Its entries, the bytes of its description, and the bytes that these platforms need.
+    pub(super) fn stated_sizes(&mut self, platforms: &[String]) -> Result<[u64; 3], Error> {
+        let description = self.entries.iter().rposition(|entry| entry.path == DESCRIPTION_FILE);
+        let unpacked = self.size_of(&self.select(platforms))?;
+        Ok([self.entries.len() as u64, self.size_of(description.as_slice())?, unpacked])
+    }
+
+    fn size_of(&mut self, wanted: &[usize]) -> Result<u64, Error> {
         let mut total = 0u64;
         for &index in wanted {
             let file = self.zip.by_index_raw(index).map_err(|e| self.entries[index].failure(e))?;
             total = total.saturating_add(file.size());
         }
-        let limit = self.limits.unpacked_bytes;
+        Ok(total)
+    }
+
+    fn check_size(&mut self, wanted: &[usize]) -> Result<(), Error> {
+        let (total, limit) = (self.size_of(wanted)?, self.limits.unpacked_bytes);
         if total > limit {
             let message = format!("it unpacks to {total} bytes, over the limit of {limit}");
             return Err(Error::input(message));
@@ -194,6 +206,29 @@ impl Entry {
 
     fn failure(&self, cause: impl std::fmt::Display) -> Error {
         cannot(&format!("unpack `{}`", self.path), cause)
+    }
+}
+
+/// Whoever zips a folder, and not its contents, gets that folder around them. It is taken off if it
+/// holds `main`, and all else but what macOS adds.
+fn unwrap_folder(entries: &mut [Entry], main: &str) {
+    let is_own = |entry: &&Entry| {
+        !entry.is_folder && !entry.path.starts_with("__MACOSX/") && entry.path != ".DS_Store"
+    };
+    let files = || entries.iter().filter(is_own).map(|entry| entry.path.as_str());
+    let folders = files().filter_map(|path| path.strip_suffix(main));
+    let outermost =
+        folders.filter(|folder| folder.ends_with('/')).min_by_key(|folder| folder.len());
+    let Some(folder) = outermost.filter(|folder| files().all(|path| path.starts_with(folder)))
+    else {
+        return;
+    };
+    let folder = folder.to_owned();
+    for entry in entries {
+        match entry.path.strip_prefix(&folder) {
+            Some(path) => entry.path = path.to_owned(),
+            None => *entry = Entry { path: String::new(), is_folder: true },
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod archive;
 mod folder;
+mod package;
 mod platform;
 #[cfg(test)]
 mod tests;
@@ -13,6 +14,7 @@ use std::{fmt, io};
 
 use self::archive::Archive;
 pub(crate) use self::folder::TempDir;
+pub use self::package::Package;
 use crate::description::{Capabilities, ModelDescription};
 use crate::error::Error;
 
@@ -83,7 +85,7 @@ impl Fmu {
             let xml = folder::read_description(&root, limits)?;
             (xml, folder::platforms(&root), Source::Folder(root))
         } else {
-            let mut archive = Archive::open(path, limits, "an FMU")?;
+            let mut archive = Archive::open(path, limits, "an FMU", DESCRIPTION_FILE)?;
             let (xml, platforms) = (archive.read_description()?, archive.platforms());
             let archive = Mutex::new(archive);
             (xml, platforms, Source::Archive { archive, library_was_used: false.into() })
@@ -141,11 +143,6 @@ impl Fmu {
 
 pub(crate) fn temporary_prefix() -> PathBuf {
     std::env::temp_dir().join(folder::prefix())
-}
-
-/// Unpacks all of a zip archive that holds FMUs, with the checks and limits that an FMU gets.
-pub(crate) fn unpack_package(path: &Path) -> Result<TempDir, Error> {
-    Archive::open(path, LIMITS, "an SSP package")?.unpack_all()
 }
 
 impl fmt::Debug for Fmu {

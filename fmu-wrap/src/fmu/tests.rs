@@ -97,6 +97,22 @@ fn a_library_that_comes_alone_gets_no_folders() {
 }
 
 #[test]
+fn a_folder_around_the_contents_is_taken_off() {
+    let sample = Sample::new(&[
+        ("my m/", ""),
+        ("my m/modelDescription.xml", XML),
+        (&format!("my m/{}", library()), "code"),
+        ("my m\\resources\\r", "data"),
+        ("__MACOSX/my m/._modelDescription.xml", ""),
+        (".DS_Store", ""),
+    ]);
+    let fmu = sample.open();
+    let files = files(&fmu).unwrap();
+    assert_eq!(fs::read_to_string(files.library).unwrap(), "code");
+    assert_eq!(fs::read_to_string(files.root.join("resources/r")).unwrap(), "data");
+}
+
+#[test]
 fn a_folder_is_used_in_place() {
     let archive = Sample::complete(XML, &[("resources/r", "")]).open();
     let root = files(&archive).unwrap().root;
@@ -139,7 +155,7 @@ fn rooted_names_stay_in_the_folder() {
     let outside = tempfile::tempdir().unwrap();
     let rooted = outside.path().join("file").display().to_string();
     let sample = Sample::new(&[(&rooted, "x"), ("\\\\host\\share", "x"), ("C:\\drive", "x")]);
-    let root = unpack_package(&sample.path).unwrap();
+    let root = Package::unpack(&sample.path).unwrap();
     for name in [&rooted[1..], "host/share", "C:/drive"] {
         assert!(root.path().join(name).is_file(), "{name}");
     }
@@ -193,7 +209,7 @@ proptest::proptest! {
         ),
     ) {
         let entries: Vec<_> = entries.iter().map(|(name, text)| (&**name, &**text)).collect();
-        if let Ok(folder) = unpack_package(&Sample::new(&entries).path) {
+        if let Ok(folder) = Package::unpack(&Sample::new(&entries).path) {
             let root = folder.path().canonicalize().unwrap();
             for (name, _) in entries {
                 let real = root.join(name.replace('\\', "/")).canonicalize();
@@ -229,7 +245,7 @@ fn limits_are_enforced() {
 
 #[test]
 fn what_is_not_an_fmu_is_named() {
-    let sample = Sample::new(&[("m/modelDescription.xml", XML)]);
+    let sample = Sample::new(&[("m/modelDescription.xml", XML), ("other", "")]);
     let failure = |path: &Path| Fmu::open(path).unwrap_err().to_string();
     assert_mentions(failure(&sample.path), "modèle.fmu: not an FMU");
     assert_mentions(failure(&sample.path), "only `m/modelDescription.xml`");

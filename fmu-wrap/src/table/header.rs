@@ -2,12 +2,17 @@
 
 use std::borrow::Cow;
 
-use super::records::{Fault, Records};
+use super::records::{Fault, MOST_COLUMNS, Records};
+use super::times;
+use crate::text;
 
 const SEPARATORS: [char; 5] = [',', ';', '\t', '|', ' '];
 
 /// The header must be among this many lines with text.
 const MOST_TITLE_LINES: usize = 200;
+
+/// Stands in a row of units where there is none.
+const NO_UNIT: &str = "-";
 
 pub(super) struct Header<'a> {
     pub(super) line: usize,
@@ -33,6 +38,9 @@ impl<'a> Header<'a> {
                 first_line.get_or_insert(start.line);
                 tried += 1;
                 for &separator in &separators {
+                    if separator != ' ' && line.matches(separator).nth(MOST_COLUMNS).is_some() {
+                        return Err(Fault::too_wide(start.line));
+                    }
                     start.separator = separator;
                     match Self::at(start) {
                         Some((header, true)) => return Ok(header),
@@ -55,36 +63,39 @@ impl<'a> Header<'a> {
     fn at(mut body: Records<'a>) -> Option<(Self, bool)> {
         let line = body.line;
         let names = body.names().ok().filter(|names| names.len() > 1)?;
-        let is_called = |name: &str, word: &str| time_parts(name).0.eq_ignore_ascii_case(word);
-        let time_column = (is_called(&names[0], "t").then_some(0))
-            .or_else(|| names.iter().position(|name| is_called(name, "time")))?;
+        let time_column = times::find_column(&names)?;
 
         let (mut below, mut cells, mut units) = (body, Vec::new(), Vec::new());
         let mut has_row = matches!(below.next_row(&mut cells), Ok(Some(_)));
-        if has_row
-            && cells.get(time_column).and_then(|cell| seconds_in(unbracketed(cell))).is_some()
-        {
+        let is_numeric = |cell: &Cow<str>| {
+            let digits = text::plain_digits(cell);
+            digits.trim_start_matches(['+', '-', '.']).starts_with(|c: char| c.is_ascii_digit())
+        };
+        let holds_units = |of_time: &Cow<str>| match unbracketed(of_time) {
+            NO_UNIT => !cells.iter().any(is_numeric),
+            unit => times::unit(unit).is_some(),
+        };
+        if has_row && cells.get(time_column).is_some_and(holds_units) {
             (body, units) = (below, std::mem::take(&mut cells));
             has_row = matches!(below.next_row(&mut cells), Ok(Some(_)));
         }
-        let is_numeric = |cell: &Cow<str>| {
-            let digits = cell.trim_start_matches(['+', '-', '−', '.']);
-            digits.starts_with(|c: char| c.is_ascii_digit())
-        };
         let is_sure = has_row && cells.len() > 1 && cells.get(time_column).is_some_and(is_numeric);
         Some((Self { line, names, units, time_column, body }, is_sure))
     }
 
     /// The unit that the row of units gives a column.
     pub(super) fn unit(&self, column: usize) -> Option<&str> {
-        self.units.get(column).map(|unit| unbracketed(unit)).filter(|unit| !unit.is_empty())
+        self.units
+            .get(column)
+            .map(|unit| unbracketed(unit))
+            .filter(|unit| !["", NO_UNIT].contains(unit))
     }
 
-    /// The unit of the time column in seconds, as a fraction.
-    pub(super) fn time_unit(&self) -> Result<(f64, f64), Fault> {
-        let unit = time_parts(&self.names[self.time_column]).1.or(self.unit(self.time_column));
+    pub(super) fn time_unit(&self) -> Result<times::Unit, Fault> {
+        let unit =
+            times::split_label(&self.names[self.time_column]).1.or(self.unit(self.time_column));
         let unit = unit.unwrap_or("s");
-        seconds_in(unit).ok_or_else(|| {
+        times::unit(unit).ok_or_else(|| {
             let cause = format!("time is in `{unit}`; expected s, ms, us, ns, min, h or d");
             Fault(self.line, cause)
         })
@@ -107,35 +118,26 @@ pub(super) fn split_unit(label: &str) -> Option<(&str, &str)> {
         }
     };
     let is_index = !name.ends_with(' ') && unit.starts_with(|c: char| c.is_ascii_digit());
-    (!is_index && !unit.contains([',', ';', '\t'])).then(|| (name.trim(), unit.trim()))
+    // `der(u)` is not `der` in the unit `u`.
+    (!is_index && name != "der" && !unit.contains([',', ';', '\t']))
+        .then(|| (name.trim(), unit.trim()))
 }
 
-/// As [`split_unit`], and also for `time_ms` and `t/s`.
-fn time_parts(label: &str) -> (&str, Option<&str>) {
-    let label = label.trim();
-    let suffixed = || {
-        let (name, unit) = label.split_once(['_', '/', ' '])?;
-        seconds_in(unit.trim_start_matches(['/', ' ']))
-            .map(|_| (name, unit.trim_start_matches(['/', ' '])))
+/// Whether two units are one, however powers, products and degrees are written.
+pub(crate) fn is_same_unit(a: &str, b: &str) -> bool {
+    let spelling = |unit: &str| match unit {
+        NO_UNIT => "1".to_owned(),
+        _ => (unit.replace(['^', '.', '*', '·', ' '], ""))
+            .replace('²', "2")
+            .replace('³', "3")
+            .replace('°', "deg")
+            .replace(['µ', 'μ'], "u")
+            .replace(['\u{3a9}', '\u{2126}'], "Ohm"),
     };
-    split_unit(label).or_else(suffixed).map_or((label, None), |(name, unit)| (name, Some(unit)))
+    spelling(a) == spelling(b)
 }
 
 fn unbracketed(unit: &str) -> &str {
     let inside = |open, close| unit.strip_prefix(open)?.strip_suffix(close);
     inside('[', ']').or(inside('(', ')')).unwrap_or(unit).trim()
-}
-
-/// A fraction, so that 3 ms is exactly the number that 0.003 is.
-fn seconds_in(unit: &str) -> Option<(f64, f64)> {
-    Some(match unit.to_lowercase().as_str() {
-        "s" | "sec" | "second" | "seconds" => (1.0, 1.0),
-        "ms" => (1.0, 1e3),
-        "us" | "µs" | "μs" => (1.0, 1e6),
-        "ns" => (1.0, 1e9),
-        "min" | "minutes" => (60.0, 1.0),
-        "h" | "hours" => (3600.0, 1.0),
-        "d" | "days" => (86_400.0, 1.0),
-        _ => return None,
-    })
 }

@@ -5,16 +5,20 @@ mod numbers;
 mod records;
 #[cfg(test)]
 mod tests;
+mod times;
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub(crate) use self::header::is_same_unit;
 use self::header::{Header, split_unit};
 use self::numbers::Notation;
 use self::records::Fault;
-use crate::description::{ModelDescription, decode};
-use crate::{Error, Value, ValueType, Variable};
+use crate::description::ModelDescription;
+use crate::{Error, Value, ValueType, Variable, text};
+
+const MOST_BYTES: u64 = 4 << 30;
 
 /// What makes a spreadsheet take a cell for a formula. Writers put a `'` before such text.
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
@@ -23,7 +27,7 @@ const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 #[derive(Clone, Debug)]
 pub struct Table(Arc<Contents>);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Contents {
     path: PathBuf,
     header_line: usize,
@@ -50,6 +54,12 @@ impl Column {
         let starts = std::iter::once(&0).chain(&self.ends);
         starts.zip(&self.ends).map(|(&start, &end)| &self.text[start..end])
     }
+
+    /// Whether it counts upwards, perhaps past rows that were filtered out.
+    fn numbers_rows(&self) -> bool {
+        let numbers = || self.cells().map(|cell| cell.parse::<u64>().ok());
+        numbers().all(|number| number.is_some()) && numbers().is_sorted_by(|a, b| a < b)
+    }
 }
 
 impl Table {
@@ -60,23 +70,21 @@ impl Table {
     ///
     /// # Errors
     ///
-    /// When the file cannot be read, is ambiguous, or has a time out of order. The message names the
-    /// line. Names and values are checked when the table meets a model.
+    /// When the file cannot be read, is ambiguous, has a time out of order, or has over 4 GiB or
+    /// 2,000,000 columns. The message names the line. Names and values are checked when the table
+    /// meets a model.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let bytes = std::fs::read(path).map_err(|error| {
-            Error::input(format!("cannot read the table: {error}")).in_file(path)
-        })?;
+        let bytes = text::read_file(path, MOST_BYTES).map_err(|error| error.in_file(path))?;
         Self::parse(&bytes, path)
     }
 
     fn parse(bytes: &[u8], path: &Path) -> Result<Self, Error> {
-        let text = decode(bytes);
+        let text = text::decode(bytes);
         if text.contains('\0') {
             return Err(Error::input("not a text file; save the table as CSV").in_file(path));
         }
-        // UTF-16 has a zero byte in every digit.
-        let is_encoding_guessed = str::from_utf8(bytes).is_err() && !bytes.contains(&0);
+        let is_encoding_guessed = text::is_encoding_guessed(bytes);
         // Some tools write the byte-order mark twice, and DOS ended files with a Ctrl-Z.
         let contents = Contents::parse(text.trim_matches(['\u{feff}', '\u{1a}']), path);
         contents
@@ -99,12 +107,29 @@ impl Table {
         &self.0.times
     }
 
+    /// The same table with `speed [m/s]` called `speed`, where no model tells the two apart.
+    pub(crate) fn with_bare_names(mut self) -> Self {
+        let contents = Arc::make_mut(&mut self.0);
+        for (label, column) in contents.names.iter_mut().zip(&mut contents.columns) {
+            // `f(x)` is more likely a name.
+            let may_have_unit = label.ends_with(']') || label.contains(" (");
+            if let Some((name, unit)) = split_unit(label).filter(|_| may_have_unit) {
+                (*label, column.unit) = (name.to_owned(), Some(unit.to_owned()));
+            }
+        }
+        self
+    }
+
+    /// The unit that a row of units gives a column, or that was taken off its name.
+    pub(crate) fn unit(&self, column: usize) -> Option<&str> {
+        self.0.columns[column].unit.as_deref()
+    }
+
     /// A warning if the column's text rests on a guess at the encoding.
     pub(crate) fn doubt(&self, column: usize) -> Option<String> {
         let cells = self.0.is_encoding_guessed.then(|| self.0.columns[column].cells())?;
         let (cell, &line) = cells.zip(&self.0.lines).find(|(cell, _)| !cell.is_ascii())?;
-        let cause = format_args!("read `{cell}` as Windows-1252; if that is wrong, save as UTF-8");
-        Some(at_line(self.path(), line, cause).to_string())
+        Some(at_line(self.path(), line, text::guess_warning(cell)).to_string())
     }
 
     /// An error about a column's heading.
@@ -117,20 +142,24 @@ impl Table {
     pub(crate) fn variable(&self, column: usize, model: &ModelDescription) -> Result<usize, Error> {
         let label = unmarked(&self.0.names[column]);
         let exact = model.index_of(&self.0.names[column]).or(model.index_of(label));
-        // `der(u)` is not `der` in the unit `u`.
-        let labelled = split_unit(label).filter(|&(name, _)| exact.is_none() && name != "der");
+        let labelled = split_unit(label).filter(|_| exact.is_none());
         let (name, unit) = labelled.map_or((label, None), |(name, unit)| (name, Some(unit)));
         let index = exact.map_or_else(|| model.lookup(name), Ok);
-        let index = index.map_err(|error| self.refusal(column, error))?;
-        let unit = unit.or(self.0.columns[column].unit.as_deref());
-        let spelling = |unit: &str| {
-            unit.replace(['^', '.', '*', '·', ' '], "")
-                .replace('²', "2")
-                .replace('³', "3")
-                .replace('°', "deg")
-        };
+        let index = index.map_err(|error| {
+            let whole = name.split_once('[').and_then(|(whole, _)| model.variable(whole));
+            match whole.filter(|whole| whole.is_array()).map(Variable::name) {
+                Some(array) => self.refusal(
+                    column,
+                    format_args!(
+                        "an array takes one column, `{array}`, with spaces between its elements"
+                    ),
+                ),
+                None => self.refusal(column, error),
+            }
+        })?;
+        let unit = unit.or(self.unit(column));
         match (unit, model.variables()[index].unit()) {
-            (Some(given), Some(own)) if spelling(given) != spelling(own) => {
+            (Some(given), Some(own)) if !is_same_unit(given, own) => {
                 Err(self.refusal(column, format_args!("the model takes `{own}`, not `{given}`")))
             }
             _ => Ok(index),
@@ -200,21 +229,19 @@ impl Contents {
         if lines.is_empty() {
             return Err(Fault(header.line, "no row follows the header".to_owned()));
         }
-        let times = times(&columns[header.time_column], &lines, notation, header.time_unit()?)?;
+        let times = columns[header.time_column].cells().zip(lines.iter().copied());
+        let times = times::read(times, notation, header.time_unit()?)?;
 
         let (mut names, mut kept) = (Vec::new(), Vec::new());
         for (index, (name, column)) in header.names.iter().zip(columns).enumerate() {
             // pandas and R number the rows in a first column without a name.
-            let numbers_rows = |first: usize| {
-                (first..).zip(column.cells()).all(|(row, cell)| cell.parse() == Ok(row))
-            };
+            if index == 0 && matches!(&**name, "" | "Unnamed: 0") && column.numbers_rows() {
+                continue;
+            }
             if !name.is_empty() && index != header.time_column {
                 names.push(name.trim().to_owned());
                 kept.push(Column { unit: header.unit(index).map(str::to_owned), ..column });
-            } else if name.is_empty()
-                && !column.text.is_empty()
-                && !(index == 0 && (0..=1).any(numbers_rows))
-            {
+            } else if name.is_empty() && !column.text.is_empty() {
                 return Err(Fault(header.line, format!("column {} has no name", index + 1)));
             }
         }
@@ -230,29 +257,6 @@ impl Contents {
             is_encoding_guessed: false,
         })
     }
-}
-
-fn times(
-    column: &Column,
-    lines: &[usize],
-    notation: Notation,
-    (numerator, denominator): (f64, f64),
-) -> Result<Vec<f64>, Fault> {
-    let mut times: Vec<f64> = Vec::with_capacity(lines.len());
-    let mut previous = "";
-    for (cell, &line) in column.cells().zip(lines) {
-        let number = notation.normalize(cell).map_err(|cause| Fault(line, cause))?.trim().parse();
-        let time = number.map_or(f64::NAN, |number: f64| number * numerator / denominator);
-        if !time.is_finite() {
-            return Err(Fault(line, format!("`{cell}` is not a time: expected a finite number")));
-        }
-        if times.last().is_some_and(|&last| time < last) {
-            return Err(Fault(line, format!("time runs backwards, from {previous} to {cell}")));
-        }
-        times.push(time);
-        previous = cell;
-    }
-    Ok(times)
 }
 
 /// Takes off the `'` that keeps text from being a formula.

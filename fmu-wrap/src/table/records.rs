@@ -2,8 +2,16 @@
 
 use std::borrow::Cow;
 
+pub(super) const MOST_COLUMNS: usize = 2_000_000;
+
 /// What is wrong with a table, and on which line.
 pub(super) struct Fault(pub(super) usize, pub(super) String);
+
+impl Fault {
+    pub(super) fn too_wide(line: usize) -> Self {
+        Self(line, format!("it is over the limit of {MOST_COLUMNS} columns"))
+    }
+}
 
 /// A place in the text, at the start of a record.
 #[derive(Clone, Copy)]
@@ -62,8 +70,8 @@ impl<'a> Records<'a> {
 
     /// Reads a record of names, in which a separator between brackets needs no quotes: `a[1,2]`.
     pub(super) fn names(&mut self) -> Result<Vec<Cow<'a, str>>, Fault> {
-        // NumPy writes the header as a comment.
-        self.rest = self.rest.trim_start_matches(' ').trim_start_matches('#');
+        // NumPy and COMSOL write the header as a comment.
+        self.rest = self.rest.trim_start_matches(' ').trim_start_matches(['#', '%']);
         let mut cells = Vec::new();
         self.read(&mut cells, true)?;
         Ok(cells)
@@ -72,6 +80,9 @@ impl<'a> Records<'a> {
     fn read(&mut self, cells: &mut Vec<Cow<'a, str>>, are_names: bool) -> Result<(), Fault> {
         cells.clear();
         loop {
+            if cells.len() == MOST_COLUMNS {
+                return Err(Fault::too_wide(self.line));
+            }
             self.skip_padding();
             let is_quoted = self.rest.starts_with('"');
             cells.push(if is_quoted { self.quoted()? } else { self.plain(are_names).into() });

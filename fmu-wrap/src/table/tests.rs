@@ -45,6 +45,16 @@ fn every_way_of_saving_gives_the_same_values() {
         "# t   u  größe\n0.0  1.125\t1.0\n5e-1  -2.5  0.0\n",
         "time (ms),u,größe\n0,1.125,1\n500,-2.5,0\n",
         "time,u,größe\n[ms],[m/s],\n0,1.125,1\n500,-2.5,0\n",
+        "Zeit [s];u;größe\n0;1,125;WAHR\n0,5;–2,5;FALSCH\n",
+        "Temps (s);u;größe\n0;1,125;VRAI\n0,5;-2,5;FAUX\n",
+        "time in ms,u,größe\n0,1.125,1\n500,-2.5,0\n",
+        "time,u,größe\n-,m/s,-\n０,1.125,1\n0.5,-2.5,0\n",
+        "Time,u,größe\n0 sec,1.125,1\n0.5 sec,-2.5,0\n",
+        "time;u;größe\n00:00:00;1,125;1\n00:00:00,5;-2,5;0\n",
+        "time,u,größe\n0 days 00:00:00,1.125,True\n0 days 00:00:00.500000,-2.5,False\n",
+        "Unnamed: 0,time,u,größe\n3,0,1.125,1\n7,0.5,-2.5,0\n",
+        "\"time\",\"u\",\"größe\",\n0,1.125,1,\n0.5,-2.5,0,\n",
+        "% time u größe\n0.0D+00 1.125D+00 1\n5.0D-01 -2.5D+00 0\n",
         ",u,TIME,größe\n0,1.125,0,1\n1,-2.5,.5,0\n",
     ];
     for text in texts {
@@ -68,11 +78,30 @@ fn names_with_commas_arrays_text_and_thousands() {
     assert_eq!(only_column("time,\"a[1,2]\"\n0,3"), [3.0.into()]);
     assert_eq!(only_column("time;v\n0;1,5 2"), [vec![1.5, 2.0].into()]);
     assert_eq!(only_column("time;u\n0;1.234,5\n1;1.000.000"), [1234.5.into(), 1e6.into()]);
+    for number in ["-1\u{a0}234,5", "-1\u{202f}234,500", "-1'234.5", "−1’234.5"] {
+        assert_eq!(only_column(&format!("time;u\n0;{number}")), [(-1234.5).into()]);
+    }
+    assert_eq!(
+        only_column("time,v\n0,\"[1.125, 2]\"\n1,[1.125 2.]"),
+        vec![vec![1.125, 2.0].into(); 2]
+    );
     assert_eq!(only_column("time,u\n0,\"1,234.5\""), [1234.5.into()]);
     assert_eq!(
         only_column("time,s\n0,\" a,\"\"b\"\"\nc\"\n1,'=1\n2,''-\n3,'x\n4,\n5,\"1,5\""),
         [" a,\"b\"\nc", "=1", "'-", "'x", "", "1,5"].map(Value::from)
     );
+}
+
+#[test]
+fn a_temperature_called_t_is_not_the_time() {
+    let table = Table::parse(b"T,time\n20,0\n21,1", Path::new("in.csv")).unwrap();
+    assert_eq!((table.names(), table.times()), (&["T".to_owned()][..], &[0.0, 1.0][..]));
+}
+
+#[test]
+fn durations_count_days_hours_and_minutes() {
+    let times = read("time,u\n0:00:00,1\n0:01:00.1,1\n1.5 hr,1\n25:00:00,1\n2 days 01:02:03,1");
+    assert_eq!(times.unwrap().0, [0.0, 60.1, 5400.0, 90_000.0, 176_523.0]);
 }
 
 #[test]
@@ -97,6 +126,11 @@ fn a_refusal_names_the_line_and_the_cause() {
         ("time,u\nNaN,1", "line 2: `NaN` is not a time"),
         ("time,u\n0,1\n#N/A,1", "line 3: `#N/A` is not a time"),
         ("time,u\n12:30,1", "line 2: `12:30` is not a time"),
+        ("time,u\n12:30:00,1", "line 2: `12:30:00` may be a time of day"),
+        ("time,u\n-,1\n1,2", "line 2: `-` is not a time"),
+        ("time;u\n0;1 234", "line 2: `1 234` is not a value"),
+        (",time,u\n7,0,1\n7,1,1", "line 1: column 1 has no name"),
+        ("time,v[1],v[2]\n0,1,2", "an array takes one column, `v`"),
         ("time,u\n0,1\n1,nan", "line 3: `nan` is not a value for `u`"),
         ("time,u\n0,inf", "line 2: `inf` is not a value for `u`"),
         ("time,u,größe\n0,,1", "line 2: `u` has no value"),

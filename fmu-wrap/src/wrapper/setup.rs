@@ -92,7 +92,8 @@ pub(crate) fn start_values(
         let index = model.lookup(name)?;
         let variable = &model.variables()[index];
         let is_free = variable.start().is_some() && variable.variability() != Variability::Constant;
-        if !is_free && variable.causality() != Causality::Input {
+        // A parameter's own start value may be one that we cannot read, such as NaN.
+        if !is_free && !matches!(variable.causality(), Causality::Input | Causality::Parameter) {
             return Err(Error::input(format!("`{name}` takes no start value: the model sets it")));
         }
         match value {

@@ -77,18 +77,22 @@ impl FromStr for Threshold {
         let refusal =
             || Error::input(format!("`{text}` is not a condition such as `NAME >= VALUE`"));
         // From the right, because a quoted Modelica name may hold any character.
-        let (left, level) = text.split_at(text.rfind(['<', '>', '=']).ok_or_else(refusal)? + 1);
-        let variable = left.trim_end_matches(['<', '>', '=']);
-        let level = level.trim().parse().ok().filter(|level: &f64| level.is_finite());
+        let is_relation = |c| matches!(c, '<' | '>' | '=' | '≤' | '≥');
+        let left = text.trim_end_matches(|c| !is_relation(c));
+        let (variable, level) = (left.trim_end_matches(is_relation), &text[left.len()..]);
         let (upwards, level_is_above) = match &left[variable.len()..] {
-            ">=" => (Some(true), true),
+            ">=" | "≥" => (Some(true), true),
             ">" => (Some(true), false),
             "<" => (Some(false), true),
-            "<=" => (Some(false), false),
+            "<=" | "≤" => (Some(false), false),
             "==" | "=" => (None, true),
             _ => return Err(refusal()),
         };
-        let level = level.filter(|_| !variable.trim().is_empty()).ok_or_else(refusal)?;
+        let level = crate::text::number(level)
+            .map_err(|expected| Error::input(format!("{}: expected {expected}", refusal())))?;
+        if !level.is_finite() || variable.trim().is_empty() {
+            return Err(refusal());
+        }
         Ok(Self { upwards, level_is_above, ..Self::either_way(variable.trim(), level) })
     }
 }
