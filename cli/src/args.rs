@@ -230,7 +230,7 @@ fn method() -> impl TypedValueParser<Value = Method> {
 }
 
 pub(crate) fn finite(text: &str) -> Result<f64, &'static str> {
-    match text.trim().parse::<f64>() {
+    match fmu_wrap::for_cli::number(text) {
         Ok(number) if number.is_finite() => Ok(number),
         Err(_) if text.contains(',') => Err("write numbers with a decimal point and no comma"),
         _ => Err("expected a finite number"),

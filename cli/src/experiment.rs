@@ -82,7 +82,8 @@ impl Experiment {
             let (name, value) = split_assignment(assignment, fmu.description())?;
             options = options.start_value(name, value);
         }
-        options = flags.output_variable.iter().fold(options, |options, name| options.record(name));
+        options =
+            flags.output_variable.iter().fold(options, |options, name| options.record(name.trim()));
         options = flags.watch.iter().cloned().fold(options, Options::watch);
         if let Some(path) = &flags.input_file {
             options = options.input_table(Table::read(path)?);
@@ -96,7 +97,11 @@ pub(crate) fn split_assignment<'a>(
     text: &'a str,
     model: &ModelDescription,
 ) -> Result<(&'a str, &'a str)> {
-    let mut splits = text.match_indices('=').map(|(at, _)| (text[..at].trim(), &text[at + 1..]));
+    let mut splits = text.match_indices('=').map(|(at, _)| {
+        let (name, value) = (&text[..at], &text[at + 1..]);
+        // In `s = a` the spaces belong to the sign, and in `s= a` to the text.
+        (name.trim(), if name.ends_with(' ') { value.trim_start() } else { value })
+    });
     let known = splits.clone().find(|(name, _)| model.variable(name).is_some());
     known
         .or_else(|| splits.next())

@@ -3,7 +3,8 @@
 use fmu_qss_fuzz::{Desk, MODEL, cosim};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    std::hint::black_box(cosim::with_forward_slashes(&fmu_wrap::for_cli::decode(bytes)));
+    let text = fmu_wrap::for_cli::decode(bytes);
+    assert_eq!(cosim::mended(&text).matches('\n').count(), text.matches('\n').count());
     // With no separator or escape, a path stays on the desk.
     if bytes.contains(&b'/') || bytes.contains(&b'\\') {
         return;

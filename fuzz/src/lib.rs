@@ -22,8 +22,10 @@ mod failure {
 pub mod cosim {
     mod document;
     mod flags;
+    mod mend;
     mod node;
     mod ranges;
+    mod size;
     mod source;
     mod spec;
     mod ssp;
@@ -43,8 +45,8 @@ pub mod cosim {
         ssp::read_package(path).map(drop)
     }
 
-    pub fn with_forward_slashes(text: &str) -> String {
-        document::with_forward_slashes(text, &["fmu"])
+    pub fn mended(text: &str) -> String {
+        mend::mended(text, &["fmu"])
     }
 }
 

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, HashSet};
 
 use cosim_core::{Channel, Command, Component, Link, System, TableSource};
-use fmu_wrap::{Port, Table, ValueType, for_cli};
+use fmu_wrap::{Port, ValueType, for_cli};
 
 use super::model::{self, Shared};
-use super::spec::{ChannelSpec, End, Kind, Result, Spec, Wire};
+use super::spec::{ChannelSpec, End, Kind, Model, Result, Spec, Wire};
 use crate::os::Stop;
 
 /// The links of each component.
@@ -22,7 +22,7 @@ pub(super) fn system(spec: &Spec, shared: &Shared) -> Result<System> {
     for (place, part) in spec.parts.iter().enumerate() {
         let component = match &part.kind {
             Kind::Fmu(model) => {
-                wiring.check_single_drivers(place, model.input_table.as_ref())?;
+                wiring.check_single_drivers(place, model)?;
                 let linked = wiring.leaving[place].keys().map(|&port| {
                     (port, wiring.receivers(place, port).iter().all(Port::is_continuous))
                 });
@@ -83,8 +83,14 @@ impl<'a> Wiring<'a> {
         Self { spec, leaving, entering }
     }
 
-    fn check_single_drivers(&self, part: usize, table: Option<&Table>) -> Result {
-        let is_column = |wire: &&&Wire| table.is_some_and(|it| it.names().contains(&wire.to.1));
+    fn check_single_drivers(&self, part: usize, model: &Model) -> Result {
+        let description = model.fmu.description();
+        let tables = model.input_table.iter();
+        let columns: HashSet<_> =
+            tables.flat_map(|it| for_cli::column_variables(it, description)).collect();
+        let is_column = |wire: &&&Wire| {
+            description.variable(&wire.to.1).is_some_and(|input| columns.contains(input.name()))
+        };
         self.entering[part].iter().find(is_column).map_or(Ok(()), |wire| {
             let input = format!("{}.{}", self.spec.parts[part].name, wire.to.1);
             Err(wire.origin.refuse(format!("`{input}` is already driven by its `input_file`")))

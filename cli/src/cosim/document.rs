@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use fmu_wrap::{Error, Value};
+use fmu_wrap::{Error, Value, for_cli};
 use toml::de::{DeTable, DeValue};
 
 use super::ranges::{self, Tally};
@@ -12,32 +12,21 @@ use super::spec::{Origin, Result, unknown};
 pub(super) fn parse(source: &Source) -> Result<DeValue<'_>> {
     let table = DeTable::parse(&source.text).map_err(|error| {
         let offset = error.span().map_or(0, |span| span.start);
-        source.at(offset).refuse(format!("not valid TOML: {}", error.message()))
+        let cause = match has_decimal_comma(&source.text, offset) {
+            true => "write numbers with a decimal point and no comma",
+            false => error.message(),
+        };
+        source.at(offset).refuse(format!("not valid TOML: {cause}"))
     })?;
     Ok(DeValue::Table(table.into_inner()))
 }
 
-/// Turns the backslashes in the quoted values of these keys into slashes. TOML would refuse
-/// `"models\a.fmu"`, and read a tab in `"models\tank.fmu"`.
-pub(super) fn with_forward_slashes(text: &str, keys: &[&str]) -> String {
-    let mut pieces = text.split_inclusive('"');
-    let mut result = String::with_capacity(text.len());
-    while let Some(piece) = pieces.next() {
-        result += piece;
-        let key = piece.strip_suffix('"').and_then(|it| it.trim_end().strip_suffix('='));
-        let is_word = |c: char| c.is_alphanumeric() || c == '_';
-        let key = key.and_then(|it| it.trim_end().rsplit(|c| !is_word(c)).next());
-        if key.is_some_and(|key| keys.contains(&key)) {
-            let path = pieces.next().unwrap_or_default().replace(r"\\", "/");
-            for (index, step) in path.split('\\').enumerate() {
-                let is_hex = |code: &str| code.bytes().all(|byte| byte.is_ascii_hexdigit());
-                let is_escape = step.starts_with('u') && step.get(1..5).is_some_and(is_hex);
-                result.extend((index > 0).then_some(if is_escape { '\\' } else { '/' }));
-                result += step;
-            }
-        }
-    }
-    result
+/// Whether the line at this offset has a comma between digits, and no array.
+fn has_decimal_comma(text: &str, offset: usize) -> bool {
+    let start = text.bytes().take(offset).rposition(|byte| byte == b'\n').map_or(0, |at| at + 1);
+    let line = text[start..].split(['\n', '#']).next().unwrap_or_default();
+    let mut triples = line.as_bytes().windows(3);
+    !line.contains('[') && triples.any(|it| matches!(it, [b'0'..=b'9', b',', b'0'..=b'9']))
 }
 
 /// A key with its value.
@@ -178,11 +167,30 @@ impl<'a> Item<'a> {
     }
 
     pub(super) fn text(self) -> Result<&'a str> {
-        self.value.as_str().ok_or_else(|| self.must_be("text in quotes"))
+        self.as_text().ok_or_else(|| self.must_be("text in quotes"))
+    }
+
+    pub(super) fn as_text(self) -> Option<&'a str> {
+        self.value.as_str()
+    }
+
+    /// A warning if its text rests on a guess at the file's encoding.
+    pub(super) fn doubt(self) -> Option<Error> {
+        let text =
+            self.as_text().filter(|text| self.source.is_encoding_guessed && !text.is_ascii())?;
+        Some(self.refuse(for_cli::guess_warning(text)))
+    }
+
+    /// As [`Self::value`], where only a number or a boolean will do, so that quotes say nothing.
+    pub(super) fn unquoted(self) -> Option<Value> {
+        let Some(text) = self.as_text().map(str::trim) else { return self.value().ok() };
+        let flag = || text.to_ascii_lowercase().parse().map(Value::Bool);
+        let whole = text.parse().map(Value::UInt);
+        whole.or_else(|_| for_cli::number(text).map(Value::Float)).or_else(|_| flag()).ok()
     }
 
     pub(super) fn choice<T: Copy>(self, choices: &[(&str, T)]) -> Result<T> {
-        let text = self.text()?;
+        let text = self.text()?.trim();
         let names: Vec<_> = choices.iter().map(|&(name, _)| name).collect();
         let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
         found.map(|&(_, choice)| choice).ok_or_else(|| {
@@ -192,21 +200,28 @@ impl<'a> Item<'a> {
     }
 
     pub(super) fn flag(self) -> Result<bool> {
-        self.value.as_bool().ok_or_else(|| self.must_be("true or false"))
+        match self.unquoted() {
+            Some(Value::Bool(flag)) => Ok(flag),
+            _ => Err(self.must_be("true or false")),
+        }
     }
 
     pub(super) fn whole(self) -> Result<u64> {
-        match self.value() {
-            Ok(Value::Int(number @ 0..)) => Ok(number as u64),
-            Ok(Value::UInt(number)) => Ok(number),
-            Ok(Value::Float(number @ 0.0..1e15)) if number.fract() == 0.0 => Ok(number as u64),
+        match self.unquoted() {
+            Some(Value::Int(number @ 0..)) => Ok(number as u64),
+            Some(Value::UInt(number)) => Ok(number),
+            Some(Value::Float(number @ 0.0..1e15)) if number.fract() == 0.0 => Ok(number as u64),
             _ => Err(self.must_be("a whole number, 0 or more")),
         }
     }
 
     pub(super) fn number(self) -> Result<f64> {
-        let number = self.value().ok().filter(|_| !self.value.is_bool()).and_then(|it| it.as_f64());
-        number.filter(|number| number.is_finite()).ok_or_else(|| self.must_be("a finite number"))
+        let number =
+            self.unquoted().filter(|it| !matches!(it, Value::Bool(_))).and_then(|it| it.as_f64());
+        number.filter(|number| number.is_finite()).ok_or_else(|| {
+            let expected = self.as_text().and_then(|text| for_cli::number(text).err());
+            self.must_be(expected.unwrap_or("a finite number"))
+        })
     }
 
     pub(super) fn positive(self) -> Result<f64> {

@@ -3,12 +3,14 @@
 mod assemble;
 mod document;
 mod flags;
+mod mend;
 mod model;
 mod node;
 #[cfg(test)]
 mod properties;
 mod ranges;
 mod results;
+mod size;
 mod source;
 mod spec;
 mod ssp;
@@ -101,7 +103,8 @@ fn read(path: &Path) -> Result<Spec> {
 fn apply_flags(spec: &mut Spec, flags: &Flags) -> Result {
     let origin = Origin("--start-value".to_owned());
     for assignment in &flags.start_value {
-        let (names, value) = assignment.split_at(assignment.find('=').unwrap_or(assignment.len()));
+        let names = assignment.split('=').next().unwrap_or_default().trim_end();
+        let value = &assignment[names.len()..];
         for name in ranges::expand(names.trim()).map_err(|cause| origin.refuse(cause))? {
             let (part, name) = spec.split(&name).map_err(|cause| origin.refuse(cause))?;
             let part = &mut spec.parts[part];
@@ -125,7 +128,7 @@ fn apply_flags(spec: &mut Spec, flags: &Flags) -> Result {
     if !flags.output_variable.is_empty() {
         let (origin, mut names) = (Origin("--output-variable".to_owned()), Vec::new());
         for text in &flags.output_variable {
-            let expanded = ranges::expand(text).map_err(|cause| origin.refuse(cause))?;
+            let expanded = ranges::expand(text.trim()).map_err(|cause| origin.refuse(cause))?;
             names.extend(expanded.into_iter().map(|name| (name, origin.clone())));
         }
         spec.record_only(&names)?;

@@ -25,31 +25,56 @@ impl Tally {
 
 /// The number of names that a text stands for.
 pub(super) fn count(text: &str) -> u64 {
-    let ranges = std::iter::successors(first_range(text), |&(.., after)| first_range(after));
-    let counts = ranges.map(|(_, first, last, _)| u64::from(first.abs_diff(last)) + 1);
-    counts.fold(1, u64::saturating_mul)
+    let ranges = std::iter::successors(Range::first_in(text), |range| Range::first_in(range.after));
+    ranges.map(|range| u64::from(range.first.abs_diff(range.last)) + 1).fold(1, u64::saturating_mul)
 }
 
-/// The text before the first range, its two ends, and the text after it.
-fn first_range(text: &str) -> Option<(&str, u32, u32, &str)> {
-    text.match_indices('{').find_map(|(at, _)| {
-        let (inside, after) = text[at + 1..].split_once('}')?;
-        let (first, last) = inside.split_once("..")?;
-        Some((&text[..at], first.trim().parse().ok()?, last.trim().parse().ok()?, after))
-    })
+struct Range<'a> {
+    before: &'a str,
+    first: u32,
+    last: u32,
+    /// The digits that each number is padded to, as by `{08..12}`.
+    width: usize,
+    after: &'a str,
+}
+
+impl<'a> Range<'a> {
+    fn first_in(text: &'a str) -> Option<Self> {
+        text.match_indices('{').find_map(|(at, _)| {
+            let (before, rest) = (&text[..at], &text[at + 1..]);
+            let (inside, after) = rest.split_at(rest.find(['{', '}'])?);
+            let ends = <[&str; 2]>::from(inside.split_once("..")?).map(str::trim);
+            let width = ends.map(|end| if end.starts_with('0') { end.len() } else { 0 });
+            let (first, last) = (ends[0].parse().ok()?, ends[1].parse().ok()?);
+            let (width, after) = (width[0].max(width[1]), after.strip_prefix('}')?);
+            Some(Self { before, first, last, width, after })
+        })
+    }
+
+    /// The text before it with each of its numbers.
+    fn endings(&self) -> Vec<String> {
+        let Self { before, first, last, width, .. } = *self;
+        let ending = |step: u32| {
+            let number = if first <= last { first + step } else { first - step }.to_string();
+            format!("{before}{}{number}", "0".repeat(width.saturating_sub(number.len())))
+        };
+        (0..=first.abs_diff(last)).map(ending).collect()
+    }
 }
 
 /// The names that a text stands for. Of several ranges, the last runs fastest.
 pub(super) fn expand(text: &str) -> Result<Vec<String>, String> {
     Tally::default().add(count(text), text.len()).map_err(|cause| format!("`{text}` {cause}"))?;
     let (mut names, mut rest) = (vec![String::new()], text);
-    while let Some((before, first, last, after)) = first_range(rest) {
-        let count = u64::from(first.abs_diff(last)) + 1;
-        let number = |step: u32| if first <= last { first + step } else { first - step };
-        let numbered = |name: &String| -> Vec<String> {
-            (0..count as u32).map(|step| format!("{name}{before}{}", number(step))).collect()
-        };
-        (names, rest) = (names.iter().flat_map(numbered).collect(), after);
+    while let Some(range) = Range::first_in(rest) {
+        let endings = range.endings();
+        let numbered = |name| std::iter::repeat_n(name, endings.len()).zip(&endings);
+        names = names
+            .into_iter()
+            .flat_map(numbered)
+            .map(|(name, end): (String, _)| name + end)
+            .collect();
+        rest = range.after;
     }
     Ok(names.into_iter().map(|name| name + rest).collect())
 }
@@ -62,6 +87,8 @@ mod tests {
     fn ranges_multiply_and_other_braces_stay() {
         assert_eq!(expand("a{1..2}.b{9..8}x").unwrap(), ["a1.b9x", "a1.b8x", "a2.b9x", "a2.b8x"]);
         assert_eq!(expand("'{x}'{0..0}{1..}").unwrap(), ["'{x}'0{1..}"]);
+        assert_eq!(expand("r{08..10}").unwrap(), ["r08", "r09", "r10"]);
+        assert_eq!(expand("r{0..10}").unwrap()[1], "r1");
         assert!(expand("a{0..4294967295}").is_err());
     }
 }

@@ -1,10 +1,8 @@
 //! A text file that describes a system, and its lines for messages.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
-use fmu_wrap::{Error, for_cli};
+use fmu_wrap::for_cli;
 
 use super::spec::{Origin, Result};
 
@@ -13,30 +11,25 @@ const MOST_BYTES: u64 = 256 << 20;
 pub(super) struct Source {
     name: String,
     pub(super) text: String,
+    pub(super) is_encoding_guessed: bool,
     line_starts: Vec<usize>,
 }
 
 impl Source {
     /// Reads any usual encoding and line ending. `name` is what messages call the file.
     pub(super) fn read(path: &Path, name: String) -> Result<Self> {
-        let mut bytes = Vec::new();
-        let read = File::open(path).and_then(|it| it.take(MOST_BYTES + 1).read_to_end(&mut bytes));
-        read.map_err(|error| Error::input(format!("{name}: cannot read the file: {error}")))?;
-        if bytes.len() as u64 > MOST_BYTES {
-            return Err(Error::input(format!(
-                "{name}: it is over the limit of {MOST_BYTES} bytes"
-            )));
-        }
-        Ok(Self::new(name, for_cli::decode(&bytes).replace("\r\n", "\n").replace('\r', "\n")))
+        let bytes = for_cli::read_file(path, MOST_BYTES).map_err(|error| error.in_file(&name))?;
+        let text = for_cli::decode(&bytes).replace("\r\n", "\n").replace('\r', "\n");
+        Ok(Self::new(name, text, for_cli::is_encoding_guessed(&bytes)))
     }
 
-    fn new(name: String, text: String) -> Self {
+    fn new(name: String, text: String, is_encoding_guessed: bool) -> Self {
         let line_starts = text.match_indices('\n').map(|(at, _)| at + 1).collect();
-        Self { name, text, line_starts }
+        Self { name, text, is_encoding_guessed, line_starts }
     }
 
     pub(super) fn edited(self, edit: impl FnOnce(&str) -> String) -> Self {
-        Self::new(self.name, edit(&self.text))
+        Self::new(self.name, edit(&self.text), self.is_encoding_guessed)
     }
 
     pub(super) fn at(&self, offset: usize) -> Origin {

@@ -1,16 +1,20 @@
 //! Reads `system.toml`.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use cosim_core::Command;
 use fmu_wrap::qss::Method;
-use fmu_wrap::{Perturbation, Sending, Table, Threshold, for_cli};
+use fmu_wrap::{Perturbation, Sending, Table, Threshold, Value, ValueType, for_cli};
 
 use super::document::{self, Item};
 use super::source::Source;
-use super::spec::{ChannelSpec, Kind, Model, Part, Result, Spec, Wire, unknown};
+use super::spec::{ChannelSpec, End, Kind, Model, Part, Result, Spec, Wire, unknown};
+use super::{mend, size};
 use crate::args::{Interface, SolverFlags};
+use crate::failure::say;
+use crate::text;
 
 const VERSION: u64 = 1;
 
@@ -53,7 +57,7 @@ struct Reader {
 
 pub(super) fn read(path: &Path) -> Result<Spec> {
     let source = Source::read(path, path.display().to_string())?
-        .edited(|text| document::with_forward_slashes(text, PATH_KEYS));
+        .edited(|text| mend::mended(text, PATH_KEYS));
     let document = document::parse(&source)?;
     let root = Item::root(&document, &source);
     if let Some(version) = root.get("version")
@@ -62,6 +66,7 @@ pub(super) fn read(path: &Path) -> Result<Spec> {
         return Err(version.refuse(format!("this fmu-qss reads version {VERSION} of the file")));
     }
     root.allow(&[SYSTEM_KEYS, SOLVER_KEYS])?;
+    size::check(root)?;
 
     let folder = path.parent().unwrap_or(path).to_owned();
     let mut reader = Reader { spec: Spec::default(), folder };
@@ -81,6 +86,7 @@ pub(super) fn read(path: &Path) -> Result<Spec> {
     for link in root.get("link").map(Item::elements).unwrap_or_default() {
         reader.link(link)?;
     }
+    check_column_units(&reader.spec)?;
     if let Some(names) = root.read("output_variable", Item::names)? {
         reader.spec.record_only(&names)?;
     }
@@ -89,7 +95,7 @@ pub(super) fn read(path: &Path) -> Result<Spec> {
 
 impl Reader {
     fn path(&self, item: Item) -> Result<PathBuf> {
-        Ok(self.folder.join(item.text()?.replace('\\', "/")))
+        Ok(self.folder.join(item.text()?.trim().replace('\\', "/")))
     }
 
     fn component(&mut self, item: Item) -> Result {
@@ -140,6 +146,9 @@ impl Reader {
         model.single_derivatives = item.read("single_derivatives", Item::flag)?.unwrap_or(false);
         model.input_table = item.get("input_file").map(|it| self.read_table(it)).transpose()?;
         for (name, value) in by_name("start_value", |it| !it.is_table())? {
+            if let Some(doubt) = value.doubt() {
+                say(text::printable(&format!("warning: {doubt}")));
+            }
             model.set(name, value.value()?).map_err(|error| value.refuse(error))?;
         }
         for (name, policy) in by_name("send", is_policy)? {
@@ -168,7 +177,8 @@ impl Reader {
 
     fn table(&mut self, item: Item) -> Result<Kind> {
         let interpolates = item.read("interpolate", Item::flag)?.unwrap_or(true);
-        Ok(Kind::Table { table: self.read_table(item.need("table")?)?, interpolates })
+        let table = for_cli::with_bare_names(self.read_table(item.need("table")?)?);
+        Ok(Kind::Table { table, interpolates })
     }
 
     fn channel(&mut self, item: Item) -> Result<Kind> {
@@ -201,6 +211,18 @@ impl Reader {
         Ok(Kind::Command(limit.into_iter().fold(command, Command::answer_timeout)))
     }
 
+    /// Text is read in the type of the variable that gets it, as a start value is.
+    fn value_for(&self, (part, port): &End, item: Item) -> Result<Value> {
+        let variable =
+            self.spec.parts[*part].model().and_then(|it| it.fmu.description().variable(port));
+        match (variable.filter(|it| it.value_type() != ValueType::String), item.as_text()) {
+            (Some(variable), Some(text)) => {
+                variable.parse(text).map_err(|error| item.refuse(error))
+            }
+            _ => item.value(),
+        }
+    }
+
     fn link(&mut self, item: Item) -> Result {
         item.allow(&[LINK_KEYS])?;
         let ends = |key| -> Result<Vec<_>> {
@@ -213,6 +235,7 @@ impl Reader {
             return Err(item.refuse(format!("cannot link {from} outputs to {to} inputs")));
         }
         for (from, to) in sources.into_iter().cycle().zip(targets) {
+            let initial = item.get("initial").map(|it| self.value_for(&to, it)).transpose()?;
             self.spec.wires.push(Wire {
                 from,
                 to,
@@ -220,12 +243,33 @@ impl Reader {
                 delay: item.read("delay", Item::number)?.unwrap_or(0.0),
                 scale: item.read("scale", Item::number)?.unwrap_or(1.0),
                 offset: item.read("offset", Item::number)?.unwrap_or(0.0),
-                initial: item.read("initial", Item::value)?,
+                initial,
                 converts_units: item.read("convert_units", Item::flag)?.unwrap_or(true),
             });
         }
         Ok(())
     }
+}
+
+/// A table's units are only names, which cannot be converted, so they must be those of the inputs.
+fn check_column_units(spec: &Spec) -> Result {
+    let mut units = HashMap::<usize, HashMap<_, _>>::new();
+    for Wire { from, to, origin, .. } in spec.wires.iter().filter(|wire| wire.converts_units) {
+        let Kind::Table { table, .. } = &spec.parts[from.0].kind else { continue };
+        let units = units.entry(from.0).or_insert_with(|| for_cli::column_units(table).collect());
+        let target = &spec.parts[to.0];
+        let own = target.model().and_then(|it| it.fmu.description().variable(&to.1)?.unit());
+        if let (Some(given), Some(own)) = (units.get(from.1.as_str()), own)
+            && !for_cli::is_same_unit(given, own)
+        {
+            return Err(origin.refuse(format!(
+                "`{}.{}` takes `{own}`, and the column `{}` is in `{given}`; \
+                 convert it with `scale` and `offset`, and set `convert_units = false`",
+                target.name, to.1, from.1
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn solver(item: Item) -> Result<SolverFlags> {
@@ -263,7 +307,7 @@ fn watches(item: Item) -> Result<Vec<Threshold>> {
 
 /// Tells a policy from the next part of a dotted name.
 fn is_policy(item: Item) -> bool {
-    let is_setting = |it: &Item| it.key == "on" || !(it.is_table() || it.is_text());
+    let is_setting = |it: &Item| it.key == "on" || it.unquoted().is_some();
     item.entries().map_or(true, |entries| entries.is_empty() || entries.iter().any(is_setting))
 }
 

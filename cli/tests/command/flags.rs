@@ -64,6 +64,25 @@ fn start_values_inputs_and_output_variables() {
 }
 
 #[test]
+fn values_are_read_as_they_are_typed_and_pasted() {
+    let desk = Desk::named("feedthrough");
+    let mut command = desk.command("simulate m.fmu --events-file e.csv");
+    command.args(["--start-time", "−1", "--stop-time", "1e-3 ", "--watch", "continuous_in ≥ –1"]);
+    let names = ["continuous_in", "boolean_in", "string_in"];
+    for (name, value) in names.iter().zip(["−2", "TRUE", "a b"]) {
+        command.args(["--start-value", &format!("{name} = {value}")]);
+        command.args(["--output-variable", &format!(" {name}")]);
+    }
+    let results = desk.ended(command.output().unwrap()).table();
+    assert_eq!((results.numbers("time")[0], results.last("time")), (-1.0, 1e-3));
+    assert_eq!(names.map(|name| results.texts(name)[0]), ["-2", "1", "a b"]);
+    for flag in ["--stop-time 1,5", "--start-value continuous_in=1,5", "--watch continuous_in>1,5"]
+    {
+        desk.simulate(flag).exits(2).says("a decimal point and no comma");
+    }
+}
+
+#[test]
 fn a_watch_is_located_under_both_interfaces() {
     let desk = Desk::named("tank");
     let miss = |flags: &str| {

@@ -171,3 +171,71 @@ fn ranges_cannot_multiply_without_bound() {
         refuses(&desk, "cosim s.toml", "stands for more than");
     }
 }
+
+#[test]
+fn a_system_is_limited_as_a_whole() {
+    let desk = Desk::named("tank");
+    let part = |name: &str| format!("[component.'{name}']\nfmu = 'm.fmu'\n");
+    let link = "[[link]]\nfrom = 'a.level'\nto = 'a.u{1..1000000}'\n";
+    for (system, cause) in [
+        (
+            part("a{1..600000}") + &part("b{1..600000}"),
+            "3: the system stands for more than 1000000 comp",
+        ),
+        (part("a") + &link.repeat(11), "more than 10000000 links"),
+        (part("a{1..99999}") + "start_value.'k{1..99999}' = 1", "more than 1073741824 bytes"),
+        (format!("{}{link}initial = [{}]", part("a"), "0,".repeat(999)), "1073741824 bytes"),
+    ] {
+        desk.write("s.toml", &system);
+        refuses(&desk, "cosim s.toml", cause);
+    }
+
+    let values = "<Parameter name='k'><Real value='1'/></Parameter>".repeat(4000);
+    let entries = "<MappingEntry source='k' target='k'/>".repeat(4000);
+    let system = format!(
+        "<SystemStructureDescription><System><ParameterBindings><ParameterBinding>
+        <ParameterValues><ParameterSet><Parameters>{values}</Parameters></ParameterSet></ParameterValues>
+        <ParameterMapping><ParameterMapping>{entries}</ParameterMapping></ParameterMapping>
+        </ParameterBinding></ParameterBindings></System></SystemStructureDescription>"
+    );
+    desk.write("s.ssd", &system);
+    refuses(&desk, "cosim s.ssd", "binds more than 10000000 values");
+}
+
+#[test]
+fn the_fmus_of_a_package_are_limited_together() {
+    let names = ["resources/a", "resources/b"];
+    for (large, size, cause) in [
+        (&names[..], 7 << 29, "34359738368 unpacked bytes"),
+        (&[DESCRIPTION], 1 << 30, "4294967296 bytes of descriptions"),
+    ] {
+        let fmu = with_entries(&names.map(|name| (name, &b"x"[..])));
+        large.iter().for_each(|name| state_size(&fmu, name, size));
+        let fmu = fs::read(fmu.path("m.fmu")).unwrap();
+        let files = ["a", "b", "c", "d", "e"];
+        let parts =
+            files.map(|name| format!("<Component name='{name}' source='{name}'/>")).concat();
+        let system = format!(
+            "<SystemStructureDescription><System><Elements>{parts}</Elements></System>
+            </SystemStructureDescription>"
+        );
+        let mut entries = files.map(|name| (name, &fmu[..])).to_vec();
+        entries.push(("SystemStructure.ssd", system.as_bytes()));
+        refuses(&with_entries(&entries), "cosim s.ssp", cause);
+    }
+}
+
+#[test]
+fn text_files_are_limited_before_they_are_read() {
+    let desk = Desk::named("tank");
+    for file in ["in.csv", "s.toml", "s.ssd"] {
+        File::create(desk.path(file)).unwrap().set_len(5 << 30).unwrap();
+    }
+    refuses(&desk, "simulate m.fmu --input-file in.csv", "over the limit of 4294967296 bytes");
+    refuses(&desk, "cosim s.toml", "over the limit of 268435456 bytes");
+    refuses(&desk, "cosim s.ssd", "over the limit of 268435456 bytes");
+    for start in ["time,inflow", "time,inflow\n0,1\n1"] {
+        desk.write("in.csv", &format!("{start}{}", ",".repeat(20_000_000)));
+        refuses(&desk, "simulate m.fmu --input-file in.csv", "over the limit of 2000000 columns");
+    }
+}

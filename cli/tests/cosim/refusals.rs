@@ -13,14 +13,15 @@ fmu = 'barrel.fmu'
 fn a_mistake_is_told_with_its_line_and_harms_no_file() {
     let desk = desk(&["lag", "bouncing_ball", "barrel"]);
     desk.write("out.csv", "mine");
-    desk.write("in.csv", "time,valve\n0,1\n");
+    desk.write("in.csv", "time,valve [-]\n0,1\n");
     let link = |from, to| format!("[[link]]\nfrom = '{from}'\nto = '{to}'\n");
     for (rest, line, cause) in [
         ("tolerence = 1".into(), 7, "no key `tolerence`; did you mean `tolerance`?"),
         ("colour = 1".into(), 7, "no key `colour` here, only fmu, output_variable"),
         ("tolerance = -1".into(), 7, "`tolerance` must be positive"),
-        ("tolerance = '1'".into(), 7, "`tolerance` must be a finite number"),
-        ("tolerance = 0,1".into(), 7, "not valid TOML"),
+        ("tolerance = true".into(), 7, "`tolerance` must be a finite number"),
+        ("tolerance = '0,1'".into(), 7, "a decimal point and no comma"),
+        ("tolerance = 0,1".into(), 7, "not valid TOML: write numbers with a decimal point"),
         ("solver = 'qs2'".into(), 7, "did you mean `qss2`?"),
         ("\nstart_value.gian = 1".into(), 8, "did you mean `gain`?"),
         ("start_value.gain = 'high'".into(), 7, "`high` is not a value for `gain`"),

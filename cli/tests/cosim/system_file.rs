@@ -74,6 +74,9 @@ fn files_are_read_as_people_save_them() {
         moved(r#""mes mod\u00e8les\\tanks\\lag.fmu""#).into_bytes(),
         moved(r"'mes modèles\tanks\lag.fmu'").replace('\n', "\r").into_bytes(),
         LAGS.replace("= 5", "= 0.5e1").replace("= 3", "= \"3\"").into_bytes(),
+        LAGS.replace("= 5", "= '5'").replace("= -1", "= \" −1 \"").into_bytes(),
+        LAGS.replace(" = ", "\u{a0}= ").replace("0.05", ".05").replace("-1", "–1.").into_bytes(),
+        LAGS.replace(" \"", " “").replace("[\"", "[“").replace('"', "”").into_bytes(),
     ] {
         fs::write(desk.path("s.toml"), bytes).unwrap();
         assert_eq!(desk.run("cosim s.toml").exits(0).stdout, expected);
@@ -107,7 +110,9 @@ fn a_port_sends_as_it_is_told() {
     };
     assert!(received("{ period = 1 }").error("lag.u", |t| tank_level(t.floor())) < 1e-6);
     let tangent = |t: f64| tank_level(t.floor()) + t.fract() * (-t.floor() / 2.0).exp();
-    assert!(received("{ period = 1, slope = true }").error("lag.u", tangent) < 1e-5);
+    for policy in ["{ period = 1, slope = true }", "{ period = '1', slope = 'TRUE' }"] {
+        assert!(received(policy).error("lag.u", tangent) < 1e-5);
+    }
     let steps = |t| (tank_level(t) * 4.0).floor() / 4.0;
     assert!(received("{ quantum = 0.25 }").error("lag.u", steps) < 1e-6);
     assert_eq!(received("\"events\"").last("lag.u"), 0.0);
@@ -128,7 +133,7 @@ fn links_convert_units_and_delay() {
         convert_units = false
         offset = 1
         delay = 0.5
-        initial = 7"#;
+        initial = "7""#;
     let table = cosim(&desk(&["outside", "heat_cell"]), system, "").table();
     assert!(table.error("cell.Tleft", |_| 5.0) < 1e-12);
     assert_eq!(table.numbers("cell.Tright"), [7.0, 7.0, 279.15, 279.15, 279.15]);
@@ -160,6 +165,37 @@ fn a_table_takes_the_types_of_what_it_drives() {
     assert_eq!(table.numbers("wire.delivered"), [0.0, 1.0, 1.0]);
     let held = system.replace("\"t.csv\"", "\"t.csv\", interpolate = false");
     assert_eq!(cosim(&desk, &held, "").table().numbers("t.ramp"), [0.0, 0.0, 1.5]);
+}
+
+#[test]
+fn the_unit_of_a_column_is_no_part_of_its_name_and_must_fit() {
+    let desk = desk(&["heat_cell"]);
+    let run = |table: &str, more: &str| {
+        desk.write("t.csv", table);
+        let system = r#"component.t.table = "t.csv"
+            component.cell = { fmu = "heat_cell.fmu", output_variable = "Tleft" }
+            [[link]]
+            from = "t.T"
+            to = "cell.Tleft"
+        "#;
+        cosim(&desk, &format!("{system}{more}"), "--stop-time 1")
+    };
+    assert_eq!(run("Time [s];T [°C]\n0;20,5", "").table().last("cell.Tleft"), 20.5);
+    for table in ["time,T (K)\n0,300", "time,T\ns,K\n0,300"] {
+        run(table, "").exits(2).says("takes `degC`, and the column `T` is in `K`");
+        let converted = run(table, "convert_units = false\noffset = -273").table();
+        assert_eq!(converted.last("cell.Tleft"), 27.0);
+    }
+}
+
+#[test]
+fn text_keeps_its_backslashes_and_a_guessed_encoding_is_told() {
+    let desk = desk(&["feedthrough"]);
+    let system =
+        b"[component.f]\nfmu = 'feedthrough.fmu'\nstart_value.string_in = \"C:\\temp\\n\xe9\"";
+    fs::write(desk.path("s.toml"), system).unwrap();
+    let run = desk.run("cosim s.toml --output-variable f.string_in").says("s.toml:3: read `C:");
+    assert_eq!(run.table().texts("f.string_in")[0], r"C:\temp\né");
 }
 
 #[test]

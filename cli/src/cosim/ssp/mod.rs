@@ -6,7 +6,7 @@ mod parameters;
 mod scaling;
 mod xml;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 use fmu_wrap::for_cli::{self, Package};
@@ -14,15 +14,16 @@ use fmu_wrap::{Causality, Error, Variability};
 
 use self::files::Files;
 use self::network::{Connector, Flow, Network, Variable};
-use self::parameters::{Binder, Parameter};
+use self::parameters::{Binder, Budget, Parameter};
 use self::scaling::{Scaling, Step, Units};
 use self::xml::Element;
+use super::size::MOST_COMPONENTS;
 use super::spec::{Kind, Model, Origin, Part, Result, Spec, Wire, unknown};
 use crate::args::Interface;
 use crate::failure::say;
 use crate::text;
 
-const DESCRIPTION: &str = "SystemStructure.ssd";
+const DESCRIPTION: &str = Package::DESCRIPTION;
 const FMU_TYPE: &str = "application/x-fmu-sharedlibrary";
 
 pub(super) fn read_package(path: &Path) -> Result<Spec> {
@@ -48,6 +49,7 @@ fn read(files: &Files, description: &Path) -> Result<Spec> {
     let document = xml::parse(&source)?;
     let root = Element::root(&document, &source, "SystemStructureDescription")?;
     let system = root.child("System").ok_or_else(|| root.refuse("there is no <System>"))?;
+    check_size(files, system)?;
     let mut reader = Reader {
         files,
         units: Units::default().with(root)?,
@@ -55,6 +57,7 @@ fn read(files: &Files, description: &Path) -> Result<Spec> {
         network: Network::default(),
         connectors: HashMap::new(),
         bindings: Vec::new(),
+        budget: Budget::default(),
     };
     reader.system(system, "")?;
     if reader.spec.parts.is_empty() {
@@ -69,10 +72,25 @@ fn read(files: &Files, description: &Path) -> Result<Spec> {
     }
     // The standard has no place for a step, so OMSimulator, OSP, Vico and Ecos use annotations.
     let masters = root.descendants().filter(|it| it.name().starts_with("FixedStep"));
-    let steps =
-        masters.filter_map(|it| it.get("stepSize").or(it.get("baseStepSize"))?.parse().ok());
+    let steps = masters
+        .filter_map(|it| for_cli::number(it.get("stepSize").or(it.get("baseStepSize"))?).ok());
     spec.proposed_step = steps.filter(|&step: &f64| step > 0.0).reduce(f64::min);
     Ok(spec)
+}
+
+/// Refuses too many components, or a package of FMUs that are too large, before any is opened.
+fn check_size(files: &Files, system: Element) -> Result {
+    let components = || system.descendants().filter(|it| it.name() == "Component");
+    if components().count() as u64 > MOST_COMPONENTS {
+        return Err(system.refuse(format!("the system has more than {MOST_COMPONENTS} components")));
+    }
+    if files.is_package {
+        let sources = components().filter_map(|component| files.source_of(component).ok());
+        let fmus: BTreeSet<_> = sources.map(|source| files.folder.join(source)).collect();
+        Package::check_total(fmus.iter().map(|fmu| &**fmu))
+            .map_err(|it| it.in_file(&files.shown))?;
+    }
+    Ok(())
 }
 
 struct Reader<'a> {
@@ -84,6 +102,7 @@ struct Reader<'a> {
     connectors: HashMap<(String, String), usize>,
     /// Each with the path of its element. Inner ones come first, so that outer ones overrule them.
     bindings: Vec<(String, Origin, Vec<Parameter>)>,
+    budget: Budget,
 }
 
 impl Reader<'_> {
@@ -219,8 +238,12 @@ impl Reader<'_> {
     }
 
     fn read_bindings(&mut self, element: Element, path: &str) -> Result {
-        let mut binder =
-            Binder { files: self.files, units: &self.units, read: &mut self.spec.files };
+        let mut binder = Binder {
+            files: self.files,
+            units: &self.units,
+            read: &mut self.spec.files,
+            budget: &mut self.budget,
+        };
         for binding in element.list("ParameterBindings") {
             self.bindings.push((path.to_owned(), binding.origin(), binder.bind(binding)?));
         }
@@ -308,6 +331,7 @@ impl Reader<'_> {
             }
             None => self.network.follow(place, scaling)?,
         };
+        self.budget.spend([(parameter, arrivals.len().saturating_sub(1))])?;
         for ((part, name), scaling, _) in arrivals {
             let value = parameter.value(&scaling)?;
             if let Kind::Fmu(model) = &mut self.spec.parts[part].kind {

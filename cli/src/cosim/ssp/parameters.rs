@@ -10,6 +10,9 @@ use super::scaling::{Scaling, Step, Unit, Units};
 use super::xml::{self, Element};
 use crate::cosim::spec::{Origin, Result};
 
+const MOST_VALUES: u64 = 10_000_000;
+const MOST_BYTES: u64 = 1 << 30;
+
 #[derive(Clone)]
 pub(super) struct Parameter {
     /// Relative to the element that binds it.
@@ -27,7 +30,7 @@ impl Parameter {
         if scaling.is_identity() {
             return Ok(Value::String(self.text.clone()));
         }
-        let scale = |word: &str| match word.parse::<f64>() {
+        let scale = |word: &str| match fmu_wrap::for_cli::number(word) {
             Ok(number) => Ok((scaling.scale * number + scaling.offset).to_string()),
             Err(_) => {
                 Err(self.origin.refuse(format!("`{word}` is no number, and cannot be scaled")))
@@ -38,11 +41,38 @@ impl Parameter {
     }
 }
 
+/// The values bound so far. Files that are bound again, mappings and connectors all multiply them.
+#[derive(Default)]
+pub(super) struct Budget {
+    values: u64,
+    bytes: u64,
+}
+
+impl Budget {
+    /// Counts so many copies of each parameter.
+    pub(super) fn spend<'a>(
+        &mut self,
+        copies: impl IntoIterator<Item = (&'a Parameter, usize)>,
+    ) -> Result {
+        for (parameter, count) in copies {
+            self.values += count as u64;
+            self.bytes += count as u64 * (parameter.name.len() + parameter.text.len()) as u64;
+            if self.values > MOST_VALUES || self.bytes > MOST_BYTES {
+                return Err(parameter.origin.refuse(format!(
+                    "the system binds more than {MOST_VALUES} values, or {MOST_BYTES} bytes of them"
+                )));
+            }
+        }
+        Ok(())
+    }
+}
+
 pub(super) struct Binder<'a> {
     pub(super) files: &'a Files,
     pub(super) units: &'a Units,
     /// The files that it has read.
     pub(super) read: &'a mut Vec<PathBuf>,
+    pub(super) budget: &'a mut Budget,
 }
 
 impl Binder<'_> {
@@ -52,10 +82,12 @@ impl Binder<'_> {
         let inline = binding.list("ParameterValues").next();
         let set = |set: Element| read_set(set, units, prefix);
         let parameters = self.content(binding, ["ParameterSet", "set"], inline, set)?;
-        let Some(mapping) = binding.child("ParameterMapping") else { return Ok(parameters) };
-        let inline = mapping.child("ParameterMapping");
-        let targets =
-            self.content(mapping, ["ParameterMapping", "mapping"], inline, read_mapping)?;
+        let targets = binding.child("ParameterMapping").map_or(Ok(HashMap::new()), |mapping| {
+            let inline = mapping.child("ParameterMapping");
+            self.content(mapping, ["ParameterMapping", "mapping"], inline, read_mapping)
+        })?;
+        let copies = |parameter: &Parameter| targets.get(&parameter.name).map_or(1, Vec::len);
+        self.budget.spend(parameters.iter().map(|parameter| (parameter, copies(parameter))))?;
         let mapped = |parameter: Parameter| match targets.get(&parameter.name) {
             Some(targets) => (targets.iter().cloned())
                 .map(|(name, mapping)| Parameter { name, mapping, ..parameter.clone() })
