@@ -88,7 +88,8 @@ fn main() -> Result<()> {
     for case in CASES {
         let fixture = Fixture::named(case.fixture).ok_or("no such fixture")?;
         let fmu = Fmu::open(fixture.fmi(2).write(folder.path())?)?;
-        let mut options = Options::new().interface(InterfaceType::CoSimulation).step_size(STEP);
+        let mut options =
+            Options::new().interface_type(InterfaceType::CoSimulation).step_size(STEP);
         options = options.event_tolerance(PRECISION).default_sending(Sending::NEVER);
         if let Some((name, value)) = case.parameter {
             options = options.start_value(name, value);

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use fmu_wrap::Threshold;
 use fmu_wrap::qss::Method;
@@ -188,6 +188,9 @@ pub(crate) struct SolverFlags {
     /// How closely a crossing is located under Co-Simulation [default: 1e-9]
     #[arg(long, value_name = "DT", allow_hyphen_values = true, value_parser = positive)]
     pub(crate) event_tolerance: Option<f64>,
+    /// Whether an FMI 3 Co-Simulation FMU hands its events over [default: true, but not for Dymola's]
+    #[arg(long, value_name = "true|false", hide_possible_values = true, value_parser = BoolishValueParser::new())]
+    pub(crate) event_mode: Option<bool>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

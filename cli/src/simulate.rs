@@ -108,6 +108,7 @@ pub(crate) fn with_solver(mut options: Options, flags: &SolverFlags) -> Options 
     for (size, set) in sizes {
         options = size.into_iter().fold(options, set);
     }
+    options = flags.event_mode.into_iter().fold(options, Options::event_mode);
     for (state, quantum) in &flags.quantum {
         options = match state {
             Some(state) => options.state_quantum(state, *quantum),
@@ -115,8 +116,8 @@ pub(crate) fn with_solver(mut options: Options, flags: &SolverFlags) -> Options 
         };
     }
     match flags.interface_type {
-        Some(Interface::Me) => options.interface(InterfaceType::ModelExchange),
-        Some(Interface::Cs) => options.interface(InterfaceType::CoSimulation),
+        Some(Interface::Me) => options.interface_type(InterfaceType::ModelExchange),
+        Some(Interface::Cs) => options.interface_type(InterfaceType::CoSimulation),
         None => options,
     }
     .solver(flags.solver.unwrap_or_default())

@@ -41,7 +41,7 @@ pub(crate) fn describe(object: &mut Value, stats: &Stats, elapsed: Duration) {
             ("single_derivatives", solver.single_derivatives),
             ("indicator_evaluations", solver.indicator_evaluations),
             ("jacobians", solver.jacobians),
-            ("factorisations", solver.factorisations),
+            ("factorizations", solver.factorizations),
         ] {
             object[key] = count.into();
         }

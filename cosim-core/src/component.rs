@@ -32,6 +32,12 @@ pub(crate) struct Profile {
     pub(crate) worker: Option<usize>,
 }
 
+impl fmt::Debug for Component {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Component").field("name", &self.profile.name).finish_non_exhaustive()
+    }
+}
+
 impl Component {
     /// A component whose model `factory` makes.
     pub fn new<A: Atomic + 'static>(

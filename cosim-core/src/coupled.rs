@@ -1,6 +1,7 @@
 //! A system as an atomic model.
 
 use std::cell::RefCell;
+use std::fmt;
 use std::sync::Arc;
 
 use fmu_wrap::{Atomic, Cause, Error, Message, ModelEvent, Port, Value};
@@ -28,6 +29,12 @@ pub struct Coupled {
     is_running: bool,
     /// Collecting the outputs routes them too, and [`Atomic::output`] has no `&mut self`.
     inner: RefCell<Inner>,
+}
+
+impl fmt::Debug for Coupled {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Coupled").field("next_time", &self.next_time).finish_non_exhaustive()
+    }
 }
 
 struct Inner {

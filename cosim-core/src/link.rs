@@ -35,6 +35,16 @@ pub struct Link {
     function: Option<Function>,
 }
 
+impl fmt::Debug for Link {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Link")
+            .field("from", &self.from().to_string())
+            .field("to", &self.to().to_string())
+            .field("delay", &self.delay)
+            .finish_non_exhaustive()
+    }
+}
+
 impl Link {
     /// A link from an output to an input, each given as (component, port). The component
     /// [`System::OUTER`](crate::System::OUTER) stands for the system's own ports.
@@ -79,9 +89,9 @@ impl Link {
         self
     }
 
-    /// Neither checks nor converts units.
-    pub fn ignore_units(mut self) -> Self {
-        self.converts_units = false;
+    /// Whether the ports' declared units are checked and converted. Default: yes.
+    pub fn convert_units(mut self, wanted: bool) -> Self {
+        self.converts_units = wanted;
         self
     }
 

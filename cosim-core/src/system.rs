@@ -6,7 +6,7 @@ use crate::plan::Plan;
 use crate::{Component, Coupled, Link, Report, Settings, Sink, parallel, sequential};
 
 /// Components and the links between them. Nothing is checked or built until it is run.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct System {
     pub(crate) components: Vec<Component>,
     pub(crate) links: Vec<Link>,

@@ -73,9 +73,9 @@ fn assert_binomial(count: usize, trials: usize, chance: f64) {
 
 #[test]
 fn delay_jitter_and_loss_follow_their_laws_and_the_seed() {
-    let through = |seed, reorders| {
+    let through = |seed, reorder| {
         let channel =
-            |wire: Channel| wire.delay(2.0).jitter(4.0).loss(0.25).seed(seed).reorders(reorders);
+            |wire: Channel| wire.delay(2.0).jitter(4.0).loss(0.25).seed(seed).reorder(reorder);
         transmit(ValueType::Float64, |n| (n as f64).into(), channel)
     };
     let (orderly, free) = (through(1, false), through(1, true));
@@ -105,7 +105,7 @@ fn bit_errors_hit_each_type_as_often_as_it_has_bits() {
         let raw = transmit(value_type, value, |wire| wire.bit_error_rate(0.02));
         assert_binomial(raw.iter().filter(is_intact).count(), COUNT, 0.98f64.powi(bits));
         let checked =
-            transmit(value_type, value, |wire| wire.bit_error_rate(0.02).drops_corrupted(true));
+            transmit(value_type, value, |wire| wire.bit_error_rate(0.02).drop_corrupted(true));
         assert!(checked.iter().eq(raw.iter().filter(is_intact)));
     }
     let inverted = transmit(ValueType::Int8, |n| (n as i8).into(), |wire| wire.bit_error_rate(1.0));

@@ -52,7 +52,7 @@ fn two_lags_in_a_loop_with_no_delay_match_the_closed_form() {
 fn mixed_fmus_give_the_same_results_on_three_workers_up_to_a_models_own_end() {
     let outcomes = [1, 3].map(|threads| {
         let ramp = TableSource::new(&[0.0, 1.0]).unwrap().column(Port::continuous("y"), [0.0, 2.0]);
-        let stepped = Options::new().interface(InterfaceType::CoSimulation).step_size(0.01);
+        let stepped = Options::new().interface_type(InterfaceType::CoSimulation).step_size(0.01);
         let mut system = System::new();
         system.add(ramp.unwrap().component("ramp").worker(0));
         system.add(fmu("area", fixture("integrator").fmi(1), Options::new()).worker(1));
@@ -100,7 +100,7 @@ fn declared_units_are_converted_before_the_links_own_scale() {
     std::fs::write(&path, text.replace(r#"name="u""#, r#"name="u" unit="mK""#)).unwrap();
 
     let link = Link::new(("a", "x"), ("b", "u")).scale(2.0).offset(1.0);
-    for (link, expected) in [(link.clone(), 586_301.0), (link.ignore_units(), 41.0)] {
+    for (link, expected) in [(link.clone(), 586_301.0), (link.convert_units(false), 41.0)] {
         let mut system = System::new();
         for name in ["a", "b"] {
             let lag = Fmu::open(&unpacked).unwrap();

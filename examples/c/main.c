@@ -74,7 +74,7 @@ done:
 
 static fmuw_status co_simulate(fmuw_options *options) {
     fmuw_status status;
-    TRY(fmuw_options_set_text(options, "interface", "cs"));
+    TRY(fmuw_options_set_text(options, "interface_type", "cs"));
     TRY(fmuw_options_set_text(options, "solver", "auto"));
     TRY(fmuw_options_set_number(options, "step_size", 0.5));
 done:

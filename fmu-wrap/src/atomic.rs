@@ -132,7 +132,8 @@ pub enum Cause {
     Time,
     /// The model asked for it after a step.
     Step,
-    /// The input port with this name got a new value.
+    /// The input port with this name got a new value. A message to a continuous port is only a
+    /// sample of a signal, and no cause: there it takes a jump in the input table.
     Input(Arc<str>),
     /// The threshold with this name was crossed.
     Threshold(Arc<str>),

@@ -41,7 +41,7 @@ fn every_version_matches_the_references_without_a_snapshot() {
 fn model_exchange_is_the_default_and_its_options_are_refused() {
     let subject = Subject::new(fixture("tank"));
     assert!(subject.start(|options| options).model.stats().co_simulation.is_none());
-    let options = subject.options.clone().interface(InterfaceType::CoSimulation);
+    let options = subject.options.clone().interface_type(InterfaceType::CoSimulation);
     assert!(Wrapper::new(&subject.fmu, &options).unwrap().stats().co_simulation.is_some());
     for options in [options.clone().perturb("p", "level", Perturbation::Add), options.quantum(0.1)]
     {

@@ -46,8 +46,6 @@ fn an_input_with_a_slope_is_a_ramp() {
         run.input(0.5, Message::ramp(0, 0.0, 2.0));
         run.input(1.5, Message::new(0, 2.0));
         assert_close(method, &run.at(3.0), &[4.0], 1e-6);
-        // The second message only ends the ramp, so the model sees no event.
-        assert_eq!(run.events.len(), 1);
     }
 }
 

@@ -1,5 +1,7 @@
 //! The interruptible solver: one life cycle for every method.
 
+use std::fmt;
+
 use crate::chatter::ChatterGuard;
 use crate::error::{Error, Result};
 use crate::locator::Locator;
@@ -59,6 +61,15 @@ pub struct Solver<S> {
     event: Event,
     /// Whether the model has been told that the solution up to `now` is final.
     reported: bool,
+}
+
+impl<S> fmt::Debug for Solver<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solver")
+            .field("time", &self.now)
+            .field("stats", &self.stats)
+            .finish_non_exhaustive()
+    }
 }
 
 /// Borrows the parts of a solver that make up a `Model`, leaving the rest free.
@@ -247,7 +258,8 @@ impl<S: System> Solver<S> {
         let (stepper, crossings) = (&*self.stepper, &mut self.event.crossings);
         self.clear_until = self.locator.scan(model!(self), stepper, self.step_end, crossings)?;
         self.event.time = self.clear_until;
-        self.event.scheduled = self.clear_until == self.time_event && self.time_event.is_finite();
+        self.event.is_scheduled =
+            self.clear_until == self.time_event && self.time_event.is_finite();
         Ok(())
     }
 
@@ -256,7 +268,7 @@ impl<S: System> Solver<S> {
         if is_last || self.stepper.is_worth_reporting() {
             self.report_step()?;
         }
-        if !is_last && self.phase == Phase::InStep && !self.event.requested {
+        if !is_last && self.phase == Phase::InStep && !self.event.is_requested {
             let horizon = self.horizon();
             self.stepper.accept(model!(self), horizon)?;
             self.phase = Phase::BetweenSteps;
@@ -278,7 +290,7 @@ impl<S: System> Solver<S> {
     fn obey(&mut self, next: Next) {
         match next {
             Next::Continue => {}
-            Next::Event => self.event.requested = true,
+            Next::Event => self.event.is_requested = true,
             Next::Terminate => self.phase = Phase::Terminated,
         }
     }
@@ -319,7 +331,7 @@ impl<S: System> Solver<S> {
         self.clear_until = self.now;
         self.event.time = self.now;
         self.event.crossings.clear();
-        (self.event.scheduled, self.event.requested) = (false, false);
+        (self.event.is_scheduled, self.event.is_requested) = (false, false);
     }
 
     /// Reads what the start or an event may have set.

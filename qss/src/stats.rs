@@ -22,8 +22,8 @@ pub struct Stats {
     pub events: u64,
     /// Jacobians computed by BDF. Their evaluations are part of `evaluations`.
     pub jacobians: u64,
-    /// Matrix factorisations by BDF.
-    pub factorisations: u64,
+    /// Matrix factorizations by BDF.
+    pub factorizations: u64,
     /// The first method and each change of method, up to the first 100.
     pub handovers: Vec<Handover>,
     /// Every method that ran, with its accepted steps, in order of first use.

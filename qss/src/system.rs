@@ -103,46 +103,22 @@ pub enum Next {
 }
 
 /// An event and its causes. With no cause it is an interruption from outside.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Event {
-    pub(crate) time: f64,
-    pub(crate) crossings: Vec<Crossing>,
-    pub(crate) scheduled: bool,
-    pub(crate) requested: bool,
+    /// When it occurs.
+    pub time: f64,
+    /// The indicators that have crossed zero, in ascending order.
+    pub crossings: Vec<Crossing>,
+    /// Whether this is the model's [next time event](System::next_time_event).
+    pub is_scheduled: bool,
+    /// Whether the model asked for it with [`Next::Event`].
+    pub is_requested: bool,
 }
 
 impl Event {
-    /// When it occurs.
-    pub fn time(&self) -> f64 {
-        self.time
-    }
-
-    /// The indicators that have crossed zero, in ascending order.
-    pub fn crossings(&self) -> &[Crossing] {
-        &self.crossings
-    }
-
-    /// Whether this is the model's [next time event](System::next_time_event).
-    pub fn is_scheduled(&self) -> bool {
-        self.scheduled
-    }
-
-    /// Whether the model asked for it with [`Next::Event`].
-    pub fn is_requested(&self) -> bool {
-        self.requested
-    }
-
-    /// For a system that wraps another: becomes the part of `whole` that concerns the inner one,
-    /// whose indicators are the first `indicators`, and whose time event it may not be.
-    pub fn copy_part(&mut self, whole: &Self, indicators: usize, is_scheduled: bool) {
-        (self.time, self.scheduled, self.requested) = (whole.time, is_scheduled, whole.requested);
-        self.crossings.clear();
-        self.crossings
-            .extend(whole.crossings.iter().filter(|crossing| crossing.indicator < indicators));
-    }
-
     pub(crate) fn has_cause(&self) -> bool {
-        self.scheduled || self.requested || !self.crossings.is_empty()
+        self.is_scheduled || self.is_requested || !self.crossings.is_empty()
     }
 }
 
@@ -154,4 +130,11 @@ pub struct Crossing {
     pub indicator: usize,
     /// Whether it is now positive.
     pub rising: bool,
+}
+
+impl Crossing {
+    /// For a system that wraps another and tells it of its events.
+    pub fn new(indicator: usize, rising: bool) -> Self {
+        Self { indicator, rising }
+    }
 }

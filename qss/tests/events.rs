@@ -24,7 +24,7 @@ fn an_indicator_that_is_only_a_sign_is_located_on_its_far_side() {
         assert_close(method, solver.time(), LN_2, 1e-4);
         let x = solver.state()[0];
         assert!(x > 2.0 && x < 2.0 + 1e-9, "{method}: {x}");
-        assert!(solver.due_event().unwrap().crossings()[0].rising);
+        assert!(solver.due_event().unwrap().crossings[0].rising);
     }
 }
 
@@ -49,8 +49,8 @@ fn a_strict_relation_switches_though_a_step_lands_exactly_on_zero() {
         // The time event stops the solver exactly where the indicator is zero.
         let model = ramp().timer(1.0).indicators(1, |t, _, _, z| z[0] = 1.0 - t).on_event(
             |event, _, late| {
-                if event.time() > 1.0 && late[0] == 0.0 {
-                    late[0] = event.time();
+                if event.time > 1.0 && late[0] == 0.0 {
+                    late[0] = event.time;
                 }
                 Next::Continue
             },
@@ -70,8 +70,8 @@ fn two_crossings_inside_one_step_are_both_found() {
         run_to(&mut solver, 1.0).unwrap();
         let events = run_to(&mut solver, 10.0).unwrap();
         assert_eq!(events.len(), 2, "{method}");
-        assert_close(method, events[0].time(), 6.682, 1e-6);
-        assert_close(method, events[1].time(), 6.684, 1e-6);
+        assert_close(method, events[0].time, 6.682, 1e-6);
+        assert_close(method, events[1].time, 6.684, 1e-6);
     }
 }
 
@@ -91,8 +91,8 @@ fn simultaneous_causes_make_one_event() {
             .indicators(2, |t, _, _, z| z.copy_from_slice(&[0.7 - t, 2.1 - 3.0 * t - 1e-15]));
         let events = run_to(&mut Solver::new(model, &settings).unwrap(), 0.7).unwrap();
         assert_eq!(events.len(), 1, "{method}");
-        assert!(events[0].time() == 0.7 && events[0].is_scheduled());
-        assert_eq!(events[0].crossings().len(), 2, "{method}");
+        assert!(events[0].time == 0.7 && events[0].is_scheduled);
+        assert_eq!(events[0].crossings.len(), 2, "{method}");
     }
 }
 
@@ -101,10 +101,10 @@ fn a_state_event_can_schedule_a_time_event_that_resets_the_state() {
     for (method, settings) in every_method(0.0, 1.5) {
         let model = growth().indicators(1, |_, x, _, z| z[0] = x[0] - 2.0).on_event(
             |event, x, discrete| {
-                if event.is_scheduled() {
+                if event.is_scheduled {
                     x[0] = 1.0;
                 } else {
-                    discrete[TIMER] = event.time() + 0.25;
+                    discrete[TIMER] = event.time + 0.25;
                 }
                 Next::Continue
             },
@@ -112,7 +112,7 @@ fn a_state_event_can_schedule_a_time_event_that_resets_the_state() {
         let mut solver = Solver::new(model, &settings).unwrap();
         let events = run_to(&mut solver, 1.5).unwrap();
         assert_eq!(events.len(), 2, "{method}");
-        assert_eq!(events[1].time(), events[0].time() + 0.25);
+        assert_eq!(events[1].time, events[0].time + 0.25);
         assert_close(method, solver.state()[0], (1.25 - LN_2).exp(), 2e-4);
     }
 }
@@ -163,7 +163,7 @@ fn an_input_between_a_crossing_and_its_located_time_keeps_the_crossing() {
     let counter = crossed.clone();
     let model = ramp().indicators(1, |t, _, _, z| z[0] = (t - 0.3).signum()).on_event(
         move |event, _, _| {
-            counter.set(counter.get() + event.crossings().len());
+            counter.set(counter.get() + event.crossings.len());
             Next::Continue
         },
     );
@@ -226,7 +226,7 @@ fn a_run_with_no_end_advances_as_far_as_asked() {
     for (method, settings) in every_method(0.0, f64::INFINITY) {
         let model = growth().indicators(1, |_, x, _, z| z[0] = x[0] - 2.0);
         let events = run_to(&mut Solver::new(model, &settings).unwrap(), 1.0).unwrap();
-        assert_close(method, events[0].time(), LN_2, 1e-4);
+        assert_close(method, events[0].time, LN_2, 1e-4);
     }
 }
 

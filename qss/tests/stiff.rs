@@ -70,7 +70,7 @@ fn lags(rate: fn(f64) -> f64) -> Toy {
     })
     .timer(0.1)
     .on_event(|event, _, discrete| {
-        (discrete[0], discrete[TIMER]) = (event.time(), (10.0 * event.time() + 1.0).round() / 10.0);
+        (discrete[0], discrete[TIMER]) = (event.time, (10.0 * event.time + 1.0).round() / 10.0);
         Next::Continue
     })
 }
@@ -102,7 +102,7 @@ fn auto_leaves_qss_for_stiffness_between_states_and_returns_when_events_are_dens
     });
     let model = model.timer(10.0).on_event(|event, _, discrete| {
         discrete[0] = if discrete[0] == 1.0 { -1.0 } else { 1.0 };
-        discrete[TIMER] = event.time() + 1.0 / 512.0;
+        discrete[TIMER] = event.time + 1.0 / 512.0;
         Next::Continue
     });
     let mut solver = Solver::new(model, &Settings::new(0.0, 20.0)).unwrap();

@@ -89,7 +89,7 @@ pub(crate) fn compare(flags: &Compare) -> Result {
         Bench { experiment: &experiment, times: &times, suspect, progress, share_done: 0.0 };
 
     // Only this start shows warnings, which every run would repeat.
-    let options = experiment.options.clone().interface(InterfaceType::ModelExchange);
+    let options = experiment.options.clone().interface_type(InterfaceType::ModelExchange);
     Wrapper::new(&experiment.fmu, &options.log(|message| say(message)))?.start()?;
     let (reference, mut report) = bench.reference(flags.max_evaluations)?;
     let [table, plot] = destinations.create()?;
@@ -187,7 +187,7 @@ impl<'a> Bench<'a> {
     fn run(&mut self, setting: Setting, limit: u64) -> Result<Outcome<(Samples<'a>, Cost)>> {
         let Experiment { fmu, span, options } = self.experiment;
         let options =
-            options.clone().interface(InterfaceType::ModelExchange).solver(setting.method);
+            options.clone().interface_type(InterfaceType::ModelExchange).solver(setting.method);
         let options = match setting.method.has_fixed_step() {
             true => options.step_size(setting.size),
             false => options.tolerance(setting.size),

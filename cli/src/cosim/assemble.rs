@@ -55,7 +55,7 @@ pub(super) fn system(spec: &Spec, shared: &Shared) -> Result<System> {
         let link = Link::new(from, to).delay(wire.delay).scale(wire.scale).offset(wire.offset);
         let link =
             wire.initial.clone().into_iter().fold(link, Link::initial).origin(&wire.origin.0);
-        system.link(if wire.converts_units { link } else { link.ignore_units() });
+        system.link(link.convert_units(wire.converts_units));
     }
     Ok(system)
 }
@@ -66,8 +66,8 @@ fn channel(name: &str, choices: &ChannelSpec, like: &Port) -> Component {
         .jitter(choices.jitter)
         .loss(choices.loss)
         .bit_error_rate(choices.bit_error_rate)
-        .drops_corrupted(choices.drop_corrupted)
-        .reorders(choices.reorder)
+        .drop_corrupted(choices.drop_corrupted)
+        .reorder(choices.reorder)
         .seed(choices.seed)
         .component(name)
 }

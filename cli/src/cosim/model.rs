@@ -110,6 +110,7 @@ fn choose_solver(flags: &SolverFlags, model: &Model, system: &SolverFlags) -> So
         tolerance: flags.tolerance.or(own.tolerance).or(system.tolerance),
         step_size: flags.step_size.or(own.step_size).or(system.step_size),
         event_tolerance: flags.event_tolerance.or(own.event_tolerance).or(system.event_tolerance),
+        event_mode: flags.event_mode.or(own.event_mode).or(system.event_mode),
         ..SolverFlags::default()
     };
     if !matches!(interface, Some(Interface::Cs)) {

@@ -29,8 +29,15 @@ const SYSTEM_KEYS: &[&str] = &[
     "node",
     "network",
 ];
-const SOLVER_KEYS: &[&str] =
-    &["solver", "interface_type", "tolerance", "quantum", "step_size", "event_tolerance"];
+const SOLVER_KEYS: &[&str] = &[
+    "solver",
+    "interface_type",
+    "tolerance",
+    "quantum",
+    "step_size",
+    "event_tolerance",
+    "event_mode",
+];
 const COMPONENT_KEYS: &[&str] = &["output_variable", "time_unit", "node", "lookahead"];
 const FMU_KEYS: &[&str] =
     &["start_value", "input_file", "watch", "send", "perturb", "single_derivatives"];
@@ -292,6 +299,7 @@ fn solver(item: Item) -> Result<SolverFlags> {
         tolerance: item.read("tolerance", Item::positive)?,
         step_size: item.read("step_size", Item::positive)?,
         event_tolerance: item.read("event_tolerance", Item::positive)?,
+        event_mode: item.read("event_mode", Item::flag)?,
         quantum,
     })
 }

@@ -19,8 +19,8 @@ pub struct Channel {
     jitter: f64,
     loss: f64,
     bit_error_rate: f64,
-    drops_corrupted: bool,
-    reorders: bool,
+    drop_corrupted: bool,
+    reorder: bool,
     seed: u64,
 }
 
@@ -33,8 +33,8 @@ impl Channel {
             jitter: 0.0,
             loss: 0.0,
             bit_error_rate: 0.0,
-            drops_corrupted: false,
-            reorders: false,
+            drop_corrupted: false,
+            reorder: false,
             seed: 0,
         }
     }
@@ -50,8 +50,8 @@ impl Channel {
     }
 
     /// Whether jitter lets a message overtake. Default: no, it waits for those before it.
-    pub fn reorders(self, reorders: bool) -> Self {
-        Self { reorders, ..self }
+    pub fn reorder(self, reorder: bool) -> Self {
+        Self { reorder, ..self }
     }
 
     /// The probability that a message is lost.
@@ -68,8 +68,8 @@ impl Channel {
     }
 
     /// Whether a message with a flipped bit is lost, as under a checksum. Default: no.
-    pub fn drops_corrupted(self, drops_corrupted: bool) -> Self {
-        Self { drops_corrupted, ..self }
+    pub fn drop_corrupted(self, drop_corrupted: bool) -> Self {
+        Self { drop_corrupted, ..self }
     }
 
     /// The seed of its random numbers. They also depend on the component's name, so that channels
@@ -217,13 +217,13 @@ impl Running {
             let mut noise = Noise { random, rate, has_flipped: false, is_unreadable: false };
             noise.damage(&mut message.value, self.input.value_type());
             self.corrupted += u64::from(noise.has_flipped);
-            is_lost = noise.is_unreadable || noise.has_flipped && self.settings.drops_corrupted;
+            is_lost = noise.is_unreadable || noise.has_flipped && self.settings.drop_corrupted;
         }
         if is_lost {
             self.lost += 1;
             return;
         }
-        if let Some(&(latest, _)) = self.in_flight.back().filter(|_| !self.settings.reorders) {
+        if let Some(&(latest, _)) = self.in_flight.back().filter(|_| !self.settings.reorder) {
             arrival = arrival.max(latest);
         }
         let place = self.in_flight.partition_point(|&(time, _)| time <= arrival);

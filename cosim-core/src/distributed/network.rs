@@ -1,5 +1,6 @@
 //! What the user says of the machines of a run.
 
+use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -66,6 +67,12 @@ pub struct Network {
     pub(super) silence_timeout: Duration,
     pub(super) agreements: Vec<(String, Digest)>,
     pub(super) alarm: Option<Alarm>,
+}
+
+impl fmt::Debug for Network {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Network").field("nodes", &self.nodes).finish_non_exhaustive()
+    }
 }
 
 impl Network {

@@ -279,7 +279,11 @@ fmuw_status fmuw_model_observe(fmuw_model *model, double time, fmuw_bag *values)
 // The number of causes of the event that the last transition handled: 0 if it handled none.
 fmuw_status fmuw_event_cause_count(const fmuw_model *model, size_t *result);
 
-// One of those causes in words, such as "indicator 0 rises", valid until the model is freed.
+// The time of that event, or NAN if there was none. Under Co-Simulation it may be before the
+// transition.
+fmuw_status fmuw_event_time(const fmuw_model *model, double *result);
+
+// One of its causes in words, such as "indicator 0 rises", valid until the model is freed.
 fmuw_status fmuw_event_cause(const fmuw_model *model, size_t index, const char **result);
 
 // Fills two bags with the recorded variables just before and just after that event. They are left
@@ -288,7 +292,7 @@ fmuw_status fmuw_event_values(const fmuw_model *model, fmuw_bag *before, fmuw_ba
 
 // A count of the work so far: "events", "steps" and "nanoseconds_inside" (the FMU, with the flag
 // "timed"); for Model Exchange "rejected_steps", "requantizations", "evaluations",
-// "single_derivatives", "indicator_evaluations", "jacobians" and "factorisations"; for
+// "single_derivatives", "indicator_evaluations", "jacobians" and "factorizations"; for
 // Co-Simulation "snapshots" and "rollbacks". Those of the other interface are 0.
 fmuw_status fmuw_model_statistic(const fmuw_model *model, const char *name, uint64_t *result);
 
@@ -302,11 +306,12 @@ fmuw_status fmuw_options_free(fmuw_options *options);
 // "event_tolerance".
 fmuw_status fmuw_options_set_number(fmuw_options *options, const char *key, double value);
 
-// Sets "single_derivatives", "shared_grid", "values_at_events", "log_fmi_calls" or "timed".
+// Sets "single_derivatives", "shared_grid", "event_mode", "values_at_events", "log_fmi_calls" or
+// "timed".
 fmuw_status fmuw_options_set_flag(fmuw_options *options, const char *key, bool value);
 
-// Sets "name", "interface" ("me" or "cs"), "solver" ("auto", "qss2", "rk45" and so on) or
-// "input_table" (the path of a CSV file, which is read now).
+// Sets "name", "interface_type" ("me" or "cs"), "solver" ("auto", "qss2", "rk45" and so on) or
+// "input_file" (the path of a CSV file, which is read now).
 fmuw_status fmuw_options_set_text(fmuw_options *options, const char *key, const char *value);
 
 // Sets the absolute quantum of one state, or of an array of them.

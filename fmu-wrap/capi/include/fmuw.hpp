@@ -265,6 +265,7 @@ public:
     }
     bool has_ended() const { return ask<bool>(fmuw_model_has_ended); }
     void observe(double time, Bag &values) { call(fmuw_model_observe, time, values.handle()); }
+    double event_time() const { return ask<double>(fmuw_event_time); }
     std::vector<std::string> event_causes() const {
         std::vector<std::string> causes;
         for (std::size_t i = 0, count = ask<std::size_t>(fmuw_event_cause_count); i < count; ++i) {

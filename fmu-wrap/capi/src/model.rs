@@ -195,7 +195,18 @@ pub extern "C" fn fmuw_event_cause_count(
     give(result, || ask(model, |wrapper, _| Ok(causes(wrapper).len())))
 }
 
-/// One of those causes in words, such as "indicator 0 rises", valid until the model is freed.
+/// The time of that event, or NAN if there was none. Under Co-Simulation it may be before the
+/// transition.
+#[unsafe(no_mangle)]
+pub extern "C" fn fmuw_event_time(
+    model: Option<&Model>,
+    result: Option<&mut MaybeUninit<f64>>,
+) -> Status {
+    let time = |wrapper: &Wrapper| wrapper.last_event().map_or(f64::NAN, |event| event.time);
+    give(result, || ask(model, |wrapper, _| Ok(time(wrapper))))
+}
+
+/// One of its causes in words, such as "indicator 0 rises", valid until the model is freed.
 #[unsafe(no_mangle)]
 pub extern "C" fn fmuw_event_cause(
     model: Option<&Model>,
@@ -230,7 +241,7 @@ pub extern "C" fn fmuw_event_values(
 
 /// A count of the work so far: "events", "steps" and "nanoseconds_inside" (the FMU, with the flag
 /// "timed"); for Model Exchange "rejected_steps", "requantizations", "evaluations",
-/// "single_derivatives", "indicator_evaluations", "jacobians" and "factorisations"; for
+/// "single_derivatives", "indicator_evaluations", "jacobians" and "factorizations"; for
 /// Co-Simulation "snapshots" and "rollbacks". Those of the other interface are 0.
 #[unsafe(no_mangle)]
 pub extern "C" fn fmuw_model_statistic(
@@ -254,7 +265,7 @@ pub extern "C" fn fmuw_model_statistic(
             "single_derivatives" => solver.single_derivatives,
             "indicator_evaluations" => solver.indicator_evaluations,
             "jacobians" => solver.jacobians,
-            "factorisations" => solver.factorisations,
+            "factorizations" => solver.factorizations,
             name => return Err(bad_input(format!("no statistic `{name}`"))),
         })
     })

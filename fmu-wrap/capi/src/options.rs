@@ -86,7 +86,8 @@ pub extern "C" fn fmuw_options_set_number(options: OptionsPtr, key: TextPtr, val
     })
 }
 
-/// Sets "single_derivatives", "shared_grid", "values_at_events", "log_fmi_calls" or "timed".
+/// Sets "single_derivatives", "shared_grid", "event_mode", "values_at_events", "log_fmi_calls" or
+/// "timed".
 #[unsafe(no_mangle)]
 pub extern "C" fn fmuw_options_set_flag(options: OptionsPtr, key: TextPtr, value: bool) -> Status {
     change(options, |chosen| {
@@ -96,14 +97,15 @@ pub extern "C" fn fmuw_options_set_flag(options: OptionsPtr, key: TextPtr, value
             "values_at_events" => Chosen::values_at_events,
             "log_fmi_calls" => Chosen::log_fmi_calls,
             "timed" => Chosen::timed,
+            "event_mode" => Chosen::event_mode,
             key => return Err(bad_input(format!("no option `{key}` takes a flag"))),
         };
         Ok(set(take(chosen), value))
     })
 }
 
-/// Sets "name", "interface" ("me" or "cs"), "solver" ("auto", "qss2", "rk45" and so on) or
-/// "input_table" (the path of a CSV file, which is read now).
+/// Sets "name", "interface_type" ("me" or "cs"), "solver" ("auto", "qss2", "rk45" and so on) or
+/// "input_file" (the path of a CSV file, which is read now).
 #[unsafe(no_mangle)]
 pub extern "C" fn fmuw_options_set_text(
     options: OptionsPtr,
@@ -112,14 +114,16 @@ pub extern "C" fn fmuw_options_set_text(
 ) -> Status {
     change(options, |chosen| match (key.get("key")?, value.get("value")?) {
         ("name", name) => Ok(take(chosen).name(name)),
-        ("interface", "me") => Ok(take(chosen).interface(InterfaceType::ModelExchange)),
-        ("interface", "cs") => Ok(take(chosen).interface(InterfaceType::CoSimulation)),
-        ("interface", name) => Err(bad_input(format!("no interface `{name}`; choose me or cs"))),
+        ("interface_type", "me") => Ok(take(chosen).interface_type(InterfaceType::ModelExchange)),
+        ("interface_type", "cs") => Ok(take(chosen).interface_type(InterfaceType::CoSimulation)),
+        ("interface_type", name) => {
+            Err(bad_input(format!("no interface type `{name}`; choose me or cs")))
+        }
         ("solver", name) => {
             let method = name.parse::<Method>().map_err(|error| bad_input(error.to_string()))?;
             Ok(take(chosen).solver(method))
         }
-        ("input_table", path) => {
+        ("input_file", path) => {
             let table = Table::read(path)?;
             Ok(take(chosen).input_table(table))
         }

@@ -49,7 +49,7 @@ static void bad_arguments_are_refused_and_harm_nothing() {
     fmuw_options *chosen = options.handle();
     REFUSED(fmuw_options_set_number(chosen, "solver", 1), INPUT, "no option `solver`");
     REFUSED(fmuw_options_set_text(chosen, "solver", "rk99"), INPUT, "rk45");
-    REFUSED(fmuw_options_set_text(chosen, "input_table", "missing.csv"), INPUT, "missing.csv");
+    REFUSED(fmuw_options_set_text(chosen, "input_file", "missing.csv"), INPUT, "missing.csv");
     REFUSED(fmuw_options_send(chosen, "iL", 99, 0, false), USAGE, "FMUW_SEND_");
     REFUSED(fmuw_options_watch(chosen, "p", "iL", 0, 99, 0), USAGE, "FMUW_CROSS_");
     REFUSED(fmuw_options_watch(chosen, "p", "iL", 256, FMUW_CROSS_RISING, 0), INPUT, "256");
@@ -151,6 +151,7 @@ static void a_threshold_gives_its_event_and_a_failure_throws() {
     model.start();
     while (model.event_causes().empty()) model.internal();
     EXPECT(model.event_causes().at(0) == "watch two" && std::abs(model.next_time() - 0.5) < 1e-6);
+    EXPECT(model.event_time() == model.next_time());
     Bag before, after;
     model.confluent(Bag().add(0, 3));
     model.event_values(before, after);

@@ -108,7 +108,7 @@ def test_a_threshold_on_a_derivative_and_a_reset(fmu):
     assert advance(model, 0.2) == [(pytest.approx(math.log(2) / 6), Message("slow", True))]
     model.external(0.2, [Message("set", -40.0)])
     event = model.last_event()
-    assert event.causes == ["input set"]
+    assert (event.time, event.causes) == (0.2, ["input set"])
     assert (event.before, event.after) == (
         {"iL": pytest.approx(50 * math.expm1(-1.2))},
         {"iL": -40},
@@ -125,7 +125,7 @@ def test_an_input_rounded_onto_the_next_time_loses_no_output(fmu):
 
 
 def test_co_simulation_rolls_back_to_a_crossing(fmu):
-    options = Options().interface("cs").step_size(0.5).default_sending(Sending.never())
+    options = Options().interface_type("cs").step_size(0.5).default_sending(Sending.never())
     model = started(fmu("inverter"), options.watch("half", "iL", "falling", -25))
     assert advance(model, 0.5) == [(pytest.approx(math.log(2) / 6), Message("half", False))]
     assert model.statistic("steps") > model.statistic("rollbacks") > 0
@@ -143,10 +143,10 @@ def test_the_example_in_the_docs(fmu_folder, tmp_path, monkeypatch, capsys):
 def test_every_option_reaches_the_model(fmu, tmp_path):
     table = tmp_path / "switch.csv"
     table.write_text("time,sw\n1,1\n")
-    options = Options().name("load").interface("me").solver("euler").step_size(0.125)
+    options = Options().name("load").interface_type("me").solver("euler").step_size(0.125)
     options.start_time(1).stop_time(2).output_interval(0.5).event_tolerance(1e-6)
     options.quantum(1).state_quantum("iL", 1).single_derivatives(False).shared_grid()
-    model = started(fmu("inverter"), options.input_table(table).timed())
+    model = started(fmu("inverter"), options.input_file(table).timed())
     advance(model, 2.0)
     assert model.observe(2.0) == {"iL": pytest.approx(50 * (1 - 0.25**8))}
     assert model.statistic("steps") == 8

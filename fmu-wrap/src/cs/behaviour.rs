@@ -1,5 +1,7 @@
 //! A user's discrete behaviour around a Co-Simulation FMU (DEV&DESS).
 
+use std::fmt;
+
 use super::gauges::Gauges;
 use crate::wrapper::inputs::Inputs;
 use crate::wrapper::outputs::Outputs;
@@ -108,6 +110,12 @@ pub struct Context<'a> {
     /// The place of the behaviour's first port among `outputs`.
     pub(super) first_output: usize,
     pub(super) agenda: &'a mut Agenda,
+}
+
+impl fmt::Debug for Context<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Context").field("time", &self.time).finish_non_exhaustive()
+    }
 }
 
 impl Context<'_> {

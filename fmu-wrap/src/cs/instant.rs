@@ -139,8 +139,7 @@ impl CoSimulation {
         let (inputs, slave) = (&mut self.inputs, &mut self.gauges.slave);
         let has_jumps = !inputs.jumped.is_empty();
         if has_jumps {
-            let names = inputs.jumped.iter().map(|&port| inputs.ports[port].name.clone());
-            self.journal.draft.causes.extend(names.map(Cause::Input));
+            self.journal.draft.causes.extend(inputs.causes());
             self.journal.begin(slave)?;
         }
         if has_jumps || renews_ramps && inputs.has_ramps() {

@@ -256,10 +256,7 @@ impl Engine for CoSimulation {
     }
 
     fn transition(&mut self, t: f64, inputs: &[Message]) -> Result<(), Error> {
-        let is_news = |message: &Message| {
-            message.port >= self.inputs.ports.len() || !self.inputs.already_holds(t, message)
-        };
-        let is_due = t == self.due || inputs.iter().any(is_news);
+        let is_due = t == self.due || self.inputs.is_news(t, inputs);
         self.time = t;
         self.outputs.outbox.append(&mut self.delayed);
         let mut outcome = Ok(());

@@ -1,6 +1,6 @@
 //! The system that the solver sees: the model, with its inputs, thresholds and quantized ports.
 
-use qss::{Event, ModelError, Next, Structure, System};
+use qss::{Crossing, Event, ModelError, Next, Structure, System};
 
 use super::equations::Equations;
 use super::plant::Plant;
@@ -19,12 +19,23 @@ pub(super) struct Driven<E> {
     /// The event as the model sees it, without what only concerns the wrapper.
     own_event: Event,
     own_indicators: usize,
+    /// The model's indicators before and after inputs make it jump.
+    around_jump: [Vec<f64>; 2],
+}
+
+fn cause_of(crossing: Crossing) -> Cause {
+    match crossing.rising {
+        true => Cause::IndicatorRises(crossing.indicator),
+        false => Cause::IndicatorFalls(crossing.indicator),
+    }
 }
 
 impl<E: Equations> Driven<E> {
     pub(super) fn new(plant: Plant<E>, outputs: Outputs) -> Self {
+        let own_indicators = plant.equations.indicator_count();
         Self {
-            own_indicators: plant.equations.indicator_count(),
+            own_indicators,
+            around_jump: [vec![0.0; own_indicators], vec![0.0; own_indicators]],
             perturbations: Vec::new(),
             waiting: Vec::new(),
             record: ModelEvent::default(),
@@ -37,10 +48,7 @@ impl<E: Equations> Driven<E> {
     /// Keeps the inputs for the next event, and says whether any of them changes anything.
     pub(super) fn enqueue(&mut self, t: f64, messages: &[Message]) -> bool {
         let inputs = &self.plant.inputs;
-        let is_news = |message: &Message| {
-            message.port >= inputs.ports.len() || !inputs.already_holds(t, message)
-        };
-        let has_news = messages.iter().any(is_news);
+        let has_news = inputs.is_news(t, messages);
         // What the table sets at this instant may be overruled by a message that repeats itself.
         if has_news || inputs.next_table_time() == t {
             self.waiting.extend_from_slice(messages);
@@ -48,24 +56,25 @@ impl<E: Equations> Driven<E> {
         has_news
     }
 
-    /// Lists the model's own reasons for an event.
-    fn note_own_causes(&mut self, event: &Event) {
-        let is_scheduled =
-            event.is_scheduled() && self.plant.equations.next_time_event() == event.time();
-        self.own_event.copy_part(event, self.own_indicators, is_scheduled);
-        self.record.causes.extend(self.own_event.crossings().iter().map(|crossing| {
-            match crossing.rising {
-                true => Cause::IndicatorRises(crossing.indicator),
-                false => Cause::IndicatorFalls(crossing.indicator),
-            }
-        }));
-        self.record.causes.extend(is_scheduled.then_some(Cause::Time));
-        self.record.causes.extend(event.is_requested().then_some(Cause::Step));
+    /// Keeps the model's own reasons for an event, and says whether it has any.
+    fn take_own_causes(&mut self, event: &Event) -> bool {
+        let own = &mut self.own_event;
+        (own.time, own.is_requested) = (event.time, event.is_requested);
+        own.is_scheduled =
+            event.is_scheduled && self.plant.equations.next_time_event() == event.time;
+        own.crossings.clone_from(&event.crossings);
+        own.crossings.retain(|crossing| crossing.indicator < self.own_indicators);
+
+        self.record.causes.extend(own.crossings.iter().copied().map(cause_of));
+        self.record.causes.extend(own.is_scheduled.then_some(Cause::Time));
+        self.record.causes.extend(own.is_requested.then_some(Cause::Step));
+        own.is_scheduled || own.is_requested || !own.crossings.is_empty()
     }
 
-    /// Takes the table's and the waiting inputs, but writes none to the model yet.
-    fn take_inputs(&mut self, t: f64) {
-        let inputs = &mut self.plant.inputs;
+    /// Takes the table's and the waiting inputs, but writes none to the model yet. Says whether
+    /// an input or a state will jump.
+    fn take_inputs(&mut self, t: f64) -> bool {
+        let (inputs, known) = (&mut self.plant.inputs, self.record.causes.len());
         inputs.follow_table(t);
         for message in &self.waiting {
             match message.port.checked_sub(inputs.ports.len()) {
@@ -75,9 +84,8 @@ impl<E: Equations> Driven<E> {
                 None => inputs.receive(t, message),
             }
         }
-        let jumped =
-            inputs.jumped.iter().map(|&port| Cause::Input(inputs.ports[port].name.clone()));
-        self.record.causes.extend(jumped);
+        self.record.causes.extend(inputs.causes());
+        self.record.causes.len() > known || !inputs.jumped.is_empty()
     }
 
     fn perturb(&self, x: &mut [f64]) {
@@ -91,31 +99,54 @@ impl<E: Equations> Driven<E> {
         }
     }
 
+    /// Begins the model's event with the jumps. An indicator that they take across zero has crossed.
+    fn jump(&mut self, t: f64, x: &mut [f64]) -> Result<(), Error> {
+        let has_indicators = self.own_indicators > 0;
+        if has_indicators {
+            self.plant.equations.indicators(t, x, &mut self.around_jump[0])?;
+        }
+        // FMI 2 takes states only outside Event Mode.
+        self.perturb(x);
+        self.plant.equations.begin_event(t, x)?;
+        self.plant.write_jumps(t)?;
+        if has_indicators {
+            let [before, after] = &mut self.around_jump;
+            self.plant.equations.indicators(t, x, after)?;
+            let sides = before.iter().zip(&*after).map(|(a, b)| (*a > 0.0, *b > 0.0)).enumerate();
+            for (indicator, (_, is_positive)) in sides.filter(|(_, (was, is))| was != is) {
+                let crossing = Crossing::new(indicator, is_positive);
+                self.own_event.crossings.push(crossing);
+                self.record.causes.push(cause_of(crossing));
+            }
+            self.own_event.crossings.sort_by_key(|crossing| crossing.indicator);
+        }
+        Ok(())
+    }
+
     fn handle(&mut self, event: &Event, x: &mut [f64]) -> Result<Next, Error> {
-        let t = event.time();
+        let t = event.time;
         self.plant.follow_ramps(t)?;
         self.record.time = t;
         // A crossing counts even if the event is about to undo it.
-        for crossing in event.crossings() {
+        for crossing in &event.crossings {
             if let Some(ours) = crossing.indicator.checked_sub(self.own_indicators) {
                 self.outputs.note_side(ours, crossing.rising, &mut self.record.causes);
             }
         }
-        let crossed = self.record.causes.len();
-        self.note_own_causes(event);
-        self.take_inputs(t);
+        let is_own = self.take_own_causes(event);
+        let has_jumps = self.take_inputs(t);
         self.plant.note_event(t);
-        let reaches_model = self.record.causes.len() > crossed;
-        if !self.record.causes.is_empty() && !self.record.before.is_empty() {
+        let reaches_model = is_own || has_jumps;
+        if (reaches_model || !self.record.causes.is_empty()) && !self.record.before.is_empty() {
             self.plant.equations.read_recorded(t, x, &mut self.record.before)?;
         }
 
         let mut next = Next::Continue;
         if reaches_model {
-            // FMI 2 takes states only outside Event Mode.
-            self.perturb(x);
-            self.plant.equations.begin_event(t, x)?;
-            self.plant.write_jumps(t)?;
+            match has_jumps {
+                true => self.jump(t, x)?,
+                false => self.plant.equations.begin_event(t, x)?,
+            }
             next = self.plant.equations.event(&self.own_event, x)?;
         }
         self.waiting.clear();
@@ -167,12 +198,12 @@ impl<E: Equations> System for Driven<E> {
 
     fn indicators(&mut self, t: f64, x: &[f64], z: &mut [f64]) -> Result<(), ModelError> {
         let (own, ours) = z.split_at_mut(self.own_indicators);
-        self.plant.follow_ramps(t)?;
-        self.plant.equations.indicators(t, x, own)?;
+        // Variables first: read after the model's own indicators, they cost another evaluation.
         if !ours.is_empty() {
             self.outputs.indicators(t, &mut self.plant.at(t, Some(x)), ours)?;
         }
-        Ok(())
+        self.plant.follow_ramps(t)?;
+        self.plant.equations.indicators(t, x, own)
     }
 
     fn next_time_event(&self) -> f64 {

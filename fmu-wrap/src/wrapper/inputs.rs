@@ -2,7 +2,7 @@
 
 use super::schedule::Schedule;
 use super::setup::Catalog;
-use crate::{Causality, Error, Message, Options, Port, Value, Variability};
+use crate::{Causality, Cause, Error, Message, Options, Port, Value, Variability};
 
 /// A value, and for a continuous one the slope of each element.
 #[derive(Clone)]
@@ -12,6 +12,9 @@ struct Held {
     slopes: Vec<f64>,
     /// The value at the time last asked for.
     present: Value,
+    /// Whether a message brought it to a continuous port. Such a jump only corrects a signal that
+    /// moves all the time, so it is no event.
+    is_sample: bool,
 }
 
 pub(crate) struct Inputs {
@@ -118,17 +121,28 @@ impl Inputs {
         })
     }
 
-    /// Whether a conformed message says only what its port already holds.
-    pub(crate) fn already_holds(&self, t: f64, message: &Message) -> bool {
-        self.held[message.port].as_ref().is_some_and(|held| {
-            held.slopes.first().copied().unwrap_or(0.0) == message.slope
-                && held.leads_to(t, &message.value)
-        })
+    /// Whether any of these conformed messages says more than its port already holds. One for a
+    /// port beyond these always does.
+    pub(crate) fn is_news(&self, t: f64, messages: &[Message]) -> bool {
+        let repeats = |message: &Message| {
+            self.held.get(message.port).and_then(Option::as_ref).is_some_and(|held| {
+                held.slopes.first().copied().unwrap_or(0.0) == message.slope
+                    && held.leads_to(t, &message.value)
+            })
+        };
+        !messages.iter().all(repeats)
+    }
+
+    /// The jumps that count as events.
+    pub(crate) fn causes(&self) -> impl Iterator<Item = Cause> {
+        let counts = |port: &&usize| self.held[**port].as_ref().is_some_and(|held| !held.is_sample);
+        self.jumped.iter().filter(counts).map(|&port| Cause::Input(self.ports[port].name.clone()))
     }
 
     /// Takes a conformed message.
     pub(crate) fn receive(&mut self, t: f64, message: &Message) {
-        self.hold(t, message.port, &message.value, &[message.slope]);
+        let is_sample = self.ports[message.port].is_continuous();
+        self.hold(t, message.port, &message.value, &[message.slope], is_sample);
     }
 
     /// When the table next changes a value or a slope.
@@ -143,20 +157,25 @@ impl Inputs {
         };
         let mut slopes = std::mem::take(&mut self.slopes);
         schedule.advance(t, &mut slopes, |port, since, value, slopes| {
-            self.hold(since, port, value, slopes)
+            self.hold(since, port, value, slopes, false)
         });
         (self.schedule, self.slopes) = (Some(schedule), slopes);
     }
 
-    fn hold(&mut self, t: f64, port: usize, value: &Value, slopes: &[f64]) {
+    fn hold(&mut self, t: f64, port: usize, value: &Value, slopes: &[f64], is_sample: bool) {
         let is_smooth = self.held[port].as_ref().is_some_and(|held| held.leads_to(t, value));
         if !is_smooth && !self.jumped.contains(&port) {
             self.jumped.push(port);
         }
-        let blank =
-            || Held { since: t, value: value.clone(), slopes: Vec::new(), present: value.clone() };
+        let blank = || Held {
+            since: t,
+            value: value.clone(),
+            slopes: Vec::new(),
+            present: value.clone(),
+            is_sample,
+        };
         let held = self.held[port].get_or_insert_with(blank);
-        held.since = t;
+        (held.since, held.is_sample) = (t, is_sample);
         held.value.clone_from(value);
         held.slopes.clear();
         if slopes.iter().any(|&slope| slope != 0.0) {

@@ -9,6 +9,7 @@ pub(crate) mod setup;
 mod threshold;
 mod watch;
 
+use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -104,6 +105,15 @@ pub struct Wrapper {
     /// Whether the last transition reached the engine.
     was_active: bool,
     conformed: Vec<Message>,
+}
+
+impl fmt::Debug for Wrapper {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Wrapper")
+            .field("file", &self.file)
+            .field("time", &self.present)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Wrapper {

@@ -1,5 +1,6 @@
 //! What the user chooses for a wrapped model.
 
+use std::fmt;
 use std::sync::Arc;
 
 use qss::Method;
@@ -49,6 +50,19 @@ pub struct Options {
     pub(crate) log_fmi_calls: bool,
 }
 
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("name", &self.name)
+            .field("start_time", &self.start_time)
+            .field("stop_time", &self.stop_time)
+            .field("solver", &self.solver)
+            .field("tolerance", &self.tolerance)
+            .field("start_values", &self.start_values)
+            .finish_non_exhaustive()
+    }
+}
+
 impl Options {
     /// The defaults: a run with no end, in which every output is sent on change.
     pub fn new() -> Self {
@@ -62,7 +76,7 @@ impl Options {
     }
 
     /// Default: Model Exchange if the FMU has it.
-    pub fn interface(mut self, interface: InterfaceType) -> Self {
+    pub fn interface_type(mut self, interface: InterfaceType) -> Self {
         self.interface = Some(interface);
         self
     }

@@ -27,7 +27,7 @@ impl Sending {
     /// After each event and each step that has changed the value. This is the default.
     pub const ON_CHANGE: Self = Self { when: When::OnChange, slope: false, share: 0.0 };
 
-    /// After each of the model's events, changed or not.
+    /// After each of the model's events and each jump of an input, changed or not.
     pub const AT_EVENTS: Self = Self { when: When::AtEvents, slope: false, share: 0.0 };
 
     /// At each multiple of `period` after the start, changed or not.

@@ -132,7 +132,7 @@ impl Newton {
     fn iterate(&mut self, model: &mut Model, equation: &Equation) -> Result<bool> {
         let Equation { t, scale, predicted, offset, weights, error_constant } = *equation;
         if (scale - self.factored_for).abs() > SCALE_DRIFT * self.factored_for {
-            model.stats.factorisations += 1;
+            model.stats.factorizations += 1;
             // A longer step makes the Jacobian's errors count for more.
             self.contraction = (self.contraction * (scale / self.factored_for).max(1.0)).min(1.0);
             self.factored_for = 0.0;

@@ -108,7 +108,7 @@ impl System for Toy {
     }
 
     fn event(&mut self, event: &Event, x: &mut [f64]) -> Result<Next, ModelError> {
-        assert!(event.time() == self.earliest || self.earliest.is_infinite(), "no completed step");
+        assert!(event.time == self.earliest || self.earliest.is_infinite(), "no completed step");
         Ok((self.handler)(event, x, &mut self.discrete))
     }
 

@@ -37,6 +37,7 @@ class Message:
 class Event:
     """`before` and `after` are empty without `Options.values_at_events`."""
 
+    time: float
     causes: list[str]
     before: dict[str, Value]
     after: dict[str, Value]
@@ -144,7 +145,8 @@ class Model:
             return None
         before, after = Bag(), Bag()
         call("event_values", self._handle, before, after)
-        return Event(causes=causes, before=self._row(before), after=self._row(after))
+        time = ask(c_double, "event_time", self._handle)
+        return Event(time=time, causes=causes, before=self._row(before), after=self._row(after))
 
     def statistic(self, name: str) -> int:
         """A count of the work so far, such as "steps", "evaluations" or "events"."""

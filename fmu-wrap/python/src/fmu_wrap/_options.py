@@ -66,17 +66,17 @@ class Options:
         """The instance's name in the FMU's messages."""
         return self._with("set_text", b"name", text(name))
 
-    def interface(self, interface: Literal["me", "cs"]) -> Self:
+    def interface_type(self, interface: Literal["me", "cs"]) -> Self:
         """Default: Model Exchange if the FMU has it."""
-        return self._with("set_text", b"interface", text(interface))
+        return self._with("set_text", b"interface_type", text(interface))
 
     def solver(self, method: str) -> Self:
         """The method for Model Exchange, such as "qss2" or "rk45". Default: "auto"."""
         return self._with("set_text", b"solver", text(method))
 
-    def input_table(self, path: str | os.PathLike[str]) -> Self:
+    def input_file(self, path: str | os.PathLike[str]) -> Self:
         """Drives inputs from a CSV file, which is read now."""
-        return self._with("set_text", b"input_table", text(os.fspath(path)))
+        return self._with("set_text", b"input_file", text(os.fspath(path)))
 
     def start_time(self, time: float) -> Self:
         """Default: the FMU's own start time, or 0."""
@@ -113,6 +113,10 @@ class Options:
     def shared_grid(self, wanted: bool = True) -> Self:
         """Whether QSS updates states together on a shared grid of times."""
         return self._with("set_flag", b"shared_grid", c_bool(wanted))
+
+    def event_mode(self, wanted: bool = True) -> Self:
+        """Whether an FMI 3 Co-Simulation FMU hands its events over."""
+        return self._with("set_flag", b"event_mode", c_bool(wanted))
 
     def values_at_events(self, wanted: bool = True) -> Self:
         """Whether each Event holds the recorded variables before and after it."""
