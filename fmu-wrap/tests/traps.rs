@@ -6,7 +6,7 @@ use std::f64::consts::{LN_2, SQRT_2};
 
 use fmu_qss_fixtures::Quirk;
 use fmu_wrap::qss::Method;
-use fmu_wrap::{Atomic, Cause, ErrorKind, Message, Options, Value, Wrapper};
+use fmu_wrap::{Atomic, Cause, ErrorKind, Message, Options, Sending, Threshold, Value, Wrapper};
 use harness::{ADAPTIVE, Run, Subject, assert_close, fixture, reference_rows};
 
 fn for_each_run(name: &str, mut check: impl FnMut((u8, Method), Run, f64)) {
@@ -212,6 +212,7 @@ fn no_exporters_habit_changes_the_result() {
         RefusesStateWrites,
         StaleAfterStateWrites,
         StaleDerivativeReads,
+        StaleAfterVectorReads,
         NoCache,
         SignIndicators,
         RestingIndicators,
@@ -234,6 +235,24 @@ fn no_exporters_habit_changes_the_result() {
                 errors[1].0 < 1e-3 && run.events.len() == 31,
                 "{quirk:?}, {method}: {errors:?}"
             );
+        }
+    }
+}
+
+#[test]
+fn an_algebraic_variable_is_current_after_an_evaluation_that_left_it_out() {
+    let subject = Subject::new(fixture("stateless").fmi(2).quirk(Quirk::StaleAfterVectorReads));
+    for method in ADAPTIVE {
+        let mut run = subject.start(|options| {
+            let options =
+                options.solver(method).watch(Threshold::rising("wave", 0.5).named("half"));
+            options.send("wave", Sending::quantum(1e-3).with_slope())
+        });
+        run.run_to(subject.stop).unwrap();
+        assert_close(method, &[run.sent_on("half")[0].0], &[0.5f64.asin()], 1e-9);
+        for (t, message) in run.sent_on("wave") {
+            let sent = [message.value.as_f64().unwrap(), message.slope];
+            assert_close((method, t), &sent, &[t.sin(), t.cos()], 1e-6);
         }
     }
 }

@@ -17,11 +17,21 @@ const CALL_COST: f64 = 40.0;
 const STATE_COST: f64 = 5.0;
 const VARIABLE_COST: f64 = 10.0;
 
+/// What the FMU has been asked for since it was last written to.
+#[derive(Clone, Copy, PartialEq)]
+enum Asked {
+    Nothing,
+    /// Only derivatives or indicators.
+    Vectors,
+    Variables,
+}
+
 pub(super) struct FmuEquations {
     instance: Instance,
     /// The time and states that the FMU holds. Writing them again would void what it has cached.
     time: f64,
     x: Vec<f64>,
+    asked: Asked,
     initial: Vec<f64>,
     nominals: Vec<f64>,
     next_time_event: f64,
@@ -40,6 +50,7 @@ impl FmuEquations {
             instance,
             time: start,
             x: vec![0.0; states],
+            asked: Asked::Nothing,
             initial: Vec::new(),
             nominals: vec![1.0; states],
             next_time_event: f64::INFINITY,
@@ -56,8 +67,28 @@ impl FmuEquations {
         self.set_time(t)?;
         if x != self.x {
             self.x.copy_from_slice(x);
+            self.asked = Asked::Nothing;
             // A discarded call leaves the FMU with other states than these.
             self.instance.set_states(x).inspect_err(|_| self.x.fill(f64::NAN))?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn place_for_vectors(&mut self, t: f64, x: &[f64]) -> Result<(), Error> {
+        self.place(t, x)?;
+        if self.asked == Asked::Nothing {
+            self.asked = Asked::Vectors;
+        }
+        Ok(())
+    }
+
+    /// For a vector OpenModelica computes a part of the model, and then takes all of it for up to
+    /// date. Writing the time again makes it compute the rest.
+    fn place_for_variables(&mut self, t: f64, x: &[f64]) -> Result<(), Error> {
+        self.place(t, x)?;
+        if std::mem::replace(&mut self.asked, Asked::Variables) == Asked::Vectors {
+            self.instance.set_time(t)?;
         }
         Ok(())
     }
@@ -65,6 +96,7 @@ impl FmuEquations {
     /// Iterates in Event Mode until nothing changes, and returns to Continuous-Time Mode.
     fn settle(&mut self, mut read_nominals: bool) -> Result<Next, Error> {
         let info = self.instance.settle_event()?;
+        self.asked = Asked::Variables;
         read_nominals |= info.nominals_changed;
         self.next_time_event = info.next_event_time.unwrap_or(f64::INFINITY);
         if info.terminate {
@@ -87,7 +119,7 @@ impl System for FmuEquations {
 
     #[inline]
     fn derivatives(&mut self, t: f64, x: &[f64], dx: &mut [f64]) -> Result<(), ModelError> {
-        self.place(t, x)?;
+        self.place_for_vectors(t, x)?;
         Ok(self.instance.get_derivatives(dx)?)
     }
 
@@ -97,7 +129,7 @@ impl System for FmuEquations {
 
     #[inline]
     fn indicators(&mut self, t: f64, x: &[f64], z: &mut [f64]) -> Result<(), ModelError> {
-        self.place(t, x)?;
+        self.place_for_vectors(t, x)?;
         Ok(self.instance.get_indicators(z)?)
     }
 
@@ -147,6 +179,7 @@ impl System for FmuEquations {
         self.set_time(t)?;
         let Some(single) = &mut self.single else { return self.derivatives(t, x, dx) };
         read.iter().for_each(|&state| self.x[state] = x[state]);
+        self.asked = Asked::Vectors;
         Ok(single.derivatives(&mut self.instance, &self.x, read, wanted, dx)?)
     }
 
@@ -196,12 +229,13 @@ impl Equations for FmuEquations {
     fn set_time(&mut self, t: f64) -> Result<(), Error> {
         if t != self.time {
             self.instance.set_time(t)?;
-            self.time = t;
+            (self.time, self.asked) = (t, Asked::Nothing);
         }
         Ok(())
     }
 
     fn set(&mut self, variable: usize, value: &Value) -> Result<(), Error> {
+        self.asked = Asked::Nothing;
         self.instance.set(variable, value)
     }
 
@@ -211,7 +245,7 @@ impl Equations for FmuEquations {
     }
 
     fn get(&mut self, t: f64, x: Option<&[f64]>, variable: usize) -> Result<Value, Error> {
-        x.map_or(Ok(()), |x| self.place(t, x))?;
+        x.map_or(Ok(()), |x| self.place_for_variables(t, x))?;
         let reader =
             self.readers.entry(variable).or_insert_with(|| self.instance.reader(&[variable]));
         let mut value = Value::Bool(false);
@@ -224,7 +258,7 @@ impl Equations for FmuEquations {
     }
 
     fn read_recorded(&mut self, t: f64, x: &[f64], values: &mut [Value]) -> Result<(), Error> {
-        self.place(t, x)?;
+        self.place_for_variables(t, x)?;
         self.instance.read(&mut self.recorded, values)
     }
 
