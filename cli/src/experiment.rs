@@ -1,6 +1,6 @@
 //! From flags and the FMU's defaults to a span of time and the wrapper's options.
 
-use fmu_wrap::{DefaultExperiment, Fmu, ModelDescription, Options, Sending, Table, TimeGrid};
+use fmu_wrap::{Fmu, ModelDescription, Options, Sending, Table, TimeGrid};
 
 use crate::args::ModelFlags;
 use crate::failure::{Failure, Result};
@@ -23,17 +23,18 @@ pub(crate) struct Span {
 
 impl Span {
     /// `chosen` holds the start, the stop and the interval, as far as the user gave them.
-    pub(crate) fn new(chosen: [Option<f64>; 3], proposed: DefaultExperiment) -> Result<Self> {
+    pub(crate) fn new(chosen: [Option<f64>; 3], proposed: [Option<f64>; 3]) -> Result<Self> {
         let [start_time, stop_time, output_interval] = chosen;
-        let start = start_time.or(proposed.start_time()).unwrap_or(0.0);
-        let proposed_stop = proposed.stop_time().filter(|stop| stop.is_finite());
+        let [proposed_start, proposed_stop, proposed_step] = proposed;
+        let start = start_time.or(proposed_start).unwrap_or(0.0);
+        let proposed_stop = proposed_stop.filter(|stop| stop.is_finite());
         let stop = stop_time.or(proposed_stop).unwrap_or(start + 1.0);
         let length = stop - start;
         if !(length >= 0.0 && length.is_finite()) {
             let hint = if stop_time.is_none() { "; give --stop-time" } else { "" };
             return Err(Failure::usage(format!("cannot run from time {start} to {stop}{hint}")));
         }
-        let step = proposed.step_size().filter(|step| length / step <= MOST_DEFAULT_ROWS);
+        let step = proposed_step.filter(|step| length / step <= MOST_DEFAULT_ROWS);
         let share = if length > 0.0 { text::round(length / DEFAULT_ROWS, 15) } else { 1.0 };
         let interval = output_interval.or(step).unwrap_or(share);
         let farthest = start.abs().max(stop.abs());
@@ -59,6 +60,12 @@ impl Span {
     }
 }
 
+/// The start, the stop and the step of the FMU's own experiment.
+pub(crate) fn proposed_times(model: &ModelDescription) -> [Option<f64>; 3] {
+    let experiment = model.default_experiment();
+    [experiment.start_time(), experiment.stop_time(), experiment.step_size()]
+}
+
 /// An FMU with all that is to be done to it, but for the choice of solver.
 pub(crate) struct Experiment {
     pub(crate) fmu: Fmu,
@@ -70,7 +77,7 @@ impl Experiment {
     pub(crate) fn new(flags: &ModelFlags) -> Result<Self> {
         let fmu = Fmu::open(&flags.path)?;
         let chosen = [flags.start_time, flags.stop_time, flags.output_interval];
-        let span = Span::new(chosen, fmu.description().default_experiment())?;
+        let span = Span::new(chosen, proposed_times(fmu.description()))?;
         let mut options = Options::new()
             .start_time(span.start)
             .stop_time(span.stop)

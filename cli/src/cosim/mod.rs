@@ -29,7 +29,7 @@ use self::model::Shared;
 use self::node::Member;
 use self::results::Results;
 use self::spec::{Kind, Origin, Spec};
-use crate::experiment::{Span, split_assignment};
+use crate::experiment::{Span, proposed_times, split_assignment};
 use crate::failure::{Failure, Result, say};
 use crate::output::Plan;
 use crate::{os, stats, text};
@@ -140,10 +140,12 @@ fn apply_flags(spec: &mut Spec, flags: &Flags) -> Result {
 fn span(spec: &Spec, flags: &Flags) -> Result<Span> {
     let [start, stop, interval] = spec.times;
     let start = flags.start_time.or(start).or(Some(0.0));
-    let in_system_time = spec.parts.iter().filter(|part| part.time_unit == 1.0);
-    let proposals = in_system_time.filter_map(|part| Some(part.model()?.fmu.description()));
-    let longest = (proposals.map(|model| model.default_experiment()))
-        .reduce(|a, b| if b.stop_time() > a.stop_time() { b } else { a });
+    let proposals = spec.parts.iter().filter_map(|part| {
+        let times = proposed_times(part.model()?.fmu.description());
+        Some(times.map(|time| Some(time? * part.time_unit)))
+    });
+    let longest =
+        proposals.reduce(|a @ [_, stop, _], b @ [_, other, _]| if other > stop { b } else { a });
     let chosen = [start, flags.stop_time.or(stop), flags.output_interval.or(interval)];
     Span::new(chosen, longest.unwrap_or_default())
 }

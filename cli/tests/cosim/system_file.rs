@@ -141,8 +141,10 @@ fn links_convert_units_and_delay() {
 
 #[test]
 fn a_component_may_count_time_in_another_unit() {
-    let system = "stop_time = 120\ncomponent.tank = { fmu = 'tank.fmu', time_unit = 60 }";
+    let system = "component.tank = { fmu = 'tank.fmu', time_unit = 60 }";
     let table = cosim(&desk(&["tank"]), system, "").table();
+    // The FMU proposes ten of its minutes, in steps of half a minute.
+    assert_eq!(table.numbers("time"), Vec::from_iter((0..=20).map(|n| f64::from(n) * 30.0)));
     assert!(table.error("tank.level", |time| tank_level(time / 60.0)) < 1e-4);
 }
 
