@@ -162,6 +162,7 @@ fn a_crossing_counts_though_the_models_own_event_undoes_it_and_so_does_a_jump() 
     run.run_to(10.0).unwrap();
     for name in ["x >= 1", "x <= 0.5"] {
         assert_close(name, &times(&run.sent_on(name)), &reference_event_times("barrel")[..6], 1e-5);
+        assert!(run.sent_on(name).iter().all(|(_, met)| met.value == Value::Bool(true)), "{name}");
     }
 }
 

@@ -153,11 +153,16 @@ impl<'a> Wiring<'a> {
         })
     }
 
-    /// A channel carries what drives it.
+    /// A channel carries what drives it, unless it is given a type.
     fn carried(&self, mut channel: usize) -> Port {
         let mut is_scaled = false;
         // The count ends a ring of channels.
         for _ in &self.spec.parts {
+            if let Kind::Channel(ChannelSpec { value_type: Some(given), .. }) =
+                self.spec.parts[channel].kind
+            {
+                return Port::new("in", if is_scaled { ValueType::Float64 } else { given });
+            }
             let Some(wire) = self.entering[channel].first() else { break };
             let (source, name) = (wire.from.0, &wire.from.1);
             is_scaled |= (wire.scale, wire.offset) != (1.0, 0.0);

@@ -117,13 +117,8 @@ fn apply_flags(spec: &mut Spec, flags: &Flags) -> Result {
             set.map_err(|error| origin.refuse(format!("component `{}`: {error}", part.name)))?;
         }
     }
-    let models = || spec.parts.iter().filter_map(spec::Part::model);
-    for (state, _) in flags.solver.quantum.iter().chain(&spec.solver.quantum) {
-        if let Some(state) = state
-            && models().all(|model| model.fmu.description().variable(state).is_none())
-        {
-            return Err(Failure::usage(format!("`{state}` has a quantum, but no FMU has it")));
-        }
+    for (state, quantum) in [spec.solver.quantum.clone(), flags.solver.quantum.clone()].concat() {
+        state.map_or(Ok(()), |state| give_quantum(spec, &state, quantum))?;
     }
     if !flags.output_variable.is_empty() {
         let (origin, mut names) = (Origin("--output-variable".to_owned()), Vec::new());
@@ -132,6 +127,25 @@ fn apply_flags(spec: &mut Spec, flags: &Flags) -> Result {
             names.extend(expanded.into_iter().map(|name| (name, origin.clone())));
         }
         spec.record_only(&names)?;
+    }
+    Ok(())
+}
+
+/// A state's bare name holds for each FMU that has it. Any other must be `COMPONENT.NAME`.
+fn give_quantum(spec: &mut Spec, text: &str, quantum: f64) -> Result {
+    let has = |model: &spec::Model, state: &str| model.fmu.description().variable(state).is_some();
+    if spec.parts.iter().filter_map(spec::Part::model).any(|model| has(model, text)) {
+        return Ok(());
+    }
+    for name in ranges::expand(text).map_err(Failure::usage)? {
+        if let Ok((part, state)) = spec.split(&name)
+            && let Kind::Fmu(model) = &mut spec.parts[part].kind
+            && has(model, &state)
+        {
+            model.solver.quantum.push((Some(state), quantum));
+        } else {
+            return Err(Failure::usage(format!("`{text}` has a quantum, but no FMU has it")));
+        }
     }
     Ok(())
 }

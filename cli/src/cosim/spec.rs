@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use cosim_core::Command;
 use fmu_wrap::for_cli::{self, Package};
-use fmu_wrap::{Error, ErrorKind, Fmu, Perturbation, Sending, Table, Threshold, Value};
+use fmu_wrap::{Error, ErrorKind, Fmu, Perturbation, Sending, Table, Threshold, Value, ValueType};
 
 use super::node::{NetworkSpec, Node};
 use crate::args::SolverFlags;
@@ -80,6 +80,8 @@ pub(super) struct Model {
 
 #[derive(Clone, Copy)]
 pub(super) struct ChannelSpec {
+    /// `None` stands for the type of what drives it.
+    pub(super) value_type: Option<ValueType>,
     pub(super) delay: f64,
     pub(super) jitter: f64,
     pub(super) loss: f64,

@@ -42,7 +42,15 @@ const COMPONENT_KEYS: &[&str] = &["output_variable", "time_unit", "node", "looka
 const FMU_KEYS: &[&str] =
     &["start_value", "input_file", "watch", "send", "perturb", "single_derivatives"];
 const CHANNEL_KEYS: &[&str] =
-    &["delay", "jitter", "loss", "bit_error_rate", "drop_corrupted", "reorder", "seed"];
+    &["type", "delay", "jitter", "loss", "bit_error_rate", "drop_corrupted", "reorder", "seed"];
+/// As in the protocol of outside simulators.
+const CHANNEL_TYPES: &[(&str, ValueType)] = &[
+    ("number", ValueType::Float64),
+    ("integer", ValueType::Int64),
+    ("boolean", ValueType::Boolean),
+    ("text", ValueType::String),
+    ("bytes", ValueType::Binary),
+];
 const LINK_KEYS: &[&str] = &["from", "to", "delay", "scale", "offset", "initial", "convert_units"];
 const PATH_KEYS: &[&str] = &["fmu", "table", "input_file", "authority", "certificate", "key"];
 
@@ -194,6 +202,7 @@ impl Reader {
         let number = |key| item.read(key, Item::number).map(Option::unwrap_or_default);
         let flag = |key| item.read(key, Item::flag).map(Option::unwrap_or_default);
         Ok(Kind::Channel(ChannelSpec {
+            value_type: item.read("type", |it| it.choice(CHANNEL_TYPES))?,
             delay: number("delay")?,
             jitter: number("jitter")?,
             loss: number("loss")?,

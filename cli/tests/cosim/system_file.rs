@@ -140,6 +140,15 @@ fn links_convert_units_and_delay() {
 }
 
 #[test]
+fn a_quantum_can_be_for_the_state_of_one_component() {
+    let system = "solver = 'qss1'\nquantum = 0.1\ncomponent.'t{1..2}'.fmu = 'tank.fmu'";
+    let table = cosim(&desk(&["tank"]), system, "--quantum t2.level=0.001").table();
+    // The error of QSS on this linear system is at most the quantum.
+    assert!((0.01..=0.1).contains(&table.error("t1.level", tank_level)));
+    assert!(table.error("t2.level", tank_level) <= 0.001);
+}
+
+#[test]
 fn a_component_may_count_time_in_another_unit() {
     let system = "component.tank = { fmu = 'tank.fmu', time_unit = 60 }";
     let table = cosim(&desk(&["tank"]), system, "").table();

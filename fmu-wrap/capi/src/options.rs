@@ -207,7 +207,7 @@ pub extern "C" fn fmuw_options_send(
 }
 
 /// Adds an output port that sends true when a variable (`derivative` 0), or its first or second
-/// derivative, crosses `level` upwards, and false when downwards.
+/// derivative, crosses `level` in that direction. Either way, it sends false downwards.
 #[unsafe(no_mangle)]
 pub extern "C" fn fmuw_options_watch(
     options: OptionsPtr,

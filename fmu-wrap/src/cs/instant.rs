@@ -157,10 +157,7 @@ impl CoSimulation {
         if self.behaviour.is_none() {
             return Ok(());
         }
-        let conditions = &mut self.agenda.conditions;
-        let name = |port: usize| conditions.ports[port].name.clone();
-        let crossings = conditions.outbox.drain(..).map(|m| (name(m.port), m.value == true.into()));
-        for (name, upwards) in crossings.collect::<Vec<_>>() {
+        for (name, upwards) in self.agenda.conditions.take_crossings() {
             self.call(t, |behaviour, context| behaviour.crossing(context, &name, upwards))?;
         }
         if self.agenda.timer <= t {

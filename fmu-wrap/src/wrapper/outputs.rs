@@ -1,5 +1,7 @@
 //! The output ports of a wrapped model: what each sends, and when.
 
+use std::sync::Arc;
+
 use super::sending::When;
 use super::setup::{Catalog, check_new_name, check_positive};
 use super::watch::Watch;
@@ -229,6 +231,15 @@ impl Outputs {
         }
     }
 
+    /// Empties the outbox, where all ports are thresholds: each one's name, and whether it was
+    /// crossed upwards.
+    pub(crate) fn take_crossings(&mut self) -> Vec<(Arc<str>, bool)> {
+        let crossing = |Message { port, value, .. }| {
+            (self.ports[port].name.clone(), self.watches[port].was_upwards(&value))
+        };
+        self.outbox.drain(..).map(crossing).collect()
+    }
+
     /// When a port sends its variable, and whether that is continuous.
     pub(crate) fn policy(&self, port: usize) -> Option<(When, bool)> {
         let found = self.senders.binary_search_by_key(&port, |sender| sender.port).ok()?;
@@ -325,9 +336,9 @@ impl Outputs {
         causes: &mut Vec<Cause>,
     ) {
         if let Some(watch) = self.watches.get_mut(indicator)
-            && let Some(upwards) = watch.note_side(is_positive)
+            && let Some(value) = watch.note_side(is_positive)
         {
-            self.outbox.push(Message::new(watch.port, upwards));
+            self.outbox.push(Message::new(watch.port, value));
             causes.push(Cause::Threshold(self.ports[watch.port].name.clone()));
         }
     }

@@ -4,9 +4,10 @@ use std::str::FromStr;
 
 use crate::Error;
 
-/// A condition whose crossing is located in time and sent on an output port of its own: `true`
-/// for a crossing upwards, `false` for one downwards. A jump at an event counts as a crossing. A
-/// condition that already holds at the start does not.
+/// A condition whose crossing is located in time and sent on an output port of its own. One with a
+/// direction sends `true` each time that it is met. One for either way sends `true` upwards and
+/// `false` downwards. A jump at an event counts as a crossing. A condition that already holds at
+/// the start does not.
 ///
 /// It can be read from text: `h <= 0.5`, `count > 2`, `der(y) < 0`, or `v == 0` for both directions.
 #[derive(Clone, Debug, PartialEq)]

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::Threshold;
 use super::outputs::Probe;
-use crate::Error;
+use crate::{Error, Value};
 
 /// The noise in a derivative by differences, as a part of the largest value that it has had.
 const NOISE: f64 = 1e-5;
@@ -45,8 +45,7 @@ impl Watch {
         Ok(if self.is_positive == Some(true) { z + self.margin } else { z - self.margin })
     }
 
-    /// Takes the indicator's side. Gives the direction, as whether it is upwards, if that makes a
-    /// crossing which counts.
+    /// Takes the indicator's side. Gives the value to send, if that makes a crossing which counts.
     pub(super) fn note_side(&mut self, is_positive: bool) -> Option<bool> {
         if self.is_positive.replace(is_positive) != Some(!is_positive) {
             return None;
@@ -55,7 +54,12 @@ impl Watch {
             (self.margin, self.is_margin_new) = (NOISE * self.peak.get(), true);
         }
         let upwards = is_positive != self.threshold.level_is_above;
-        (self.threshold.upwards != Some(!upwards)).then_some(upwards)
+        self.threshold.upwards.map_or(Some(upwards), |wanted| (wanted == upwards).then_some(true))
+    }
+
+    /// Whether the crossing for which this was sent went upwards.
+    pub(super) fn was_upwards(&self, sent: &Value) -> bool {
+        self.threshold.upwards.unwrap_or(*sent == Value::Bool(true))
     }
 
     /// Drops the margin once time has moved on from the crossing.

@@ -161,7 +161,7 @@ class Options:
         *,
         derivative: Literal[0, 1, 2] = 0,
     ) -> Self:
-        """Adds an output port that sends True for a crossing upwards, False for one downwards."""
+        """Adds an output port that sends True at each crossing; either way, False downwards."""
         if derivative not in (0, 1, 2):
             raise InputError(f"derivative {derivative} cannot be watched")
         crossing = c_uint32(derivative), constant(direction, DIRECTIONS), c_double(level)
