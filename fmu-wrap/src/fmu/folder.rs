@@ -39,6 +39,7 @@ pub(super) fn prefix() -> &'static str {
 
 /// A folder that is removed on drop. The `tempfile` crate's calls `std::thread::current`, whose
 /// allocation valgrind reports as a leak in every C program that embeds us.
+#[derive(Debug)]
 pub(crate) struct TempDir(PathBuf);
 
 impl TempDir {

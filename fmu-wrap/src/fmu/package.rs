@@ -10,6 +10,7 @@ use crate::{Error, FmiVersion};
 const MOST_SHARES: u64 = 4;
 
 /// An SSP package in a private folder, which is removed on drop.
+#[derive(Debug)]
 pub struct Package(TempDir);
 
 impl Package {
