@@ -149,6 +149,16 @@ fn a_quantum_can_be_for_the_state_of_one_component() {
 }
 
 #[test]
+fn a_link_may_name_an_input_by_its_alias() {
+    let system = "component = { c.fmu = 'cosine.fmu', f.fmu = 'feedthrough.fmu' }
+        link = [{ from = 'c.x', to = 'f.continuous_alias' }]";
+    let table =
+        cosim(&desk(&["cosine", "feedthrough"]), system, "--output-variable f.continuous_out")
+            .table();
+    assert!(table.error("f.continuous_out", f64::sin) < 1e-3);
+}
+
+#[test]
 fn a_component_may_count_time_in_another_unit() {
     let system = "component.tank = { fmu = 'tank.fmu', time_unit = 60 }";
     let table = cosim(&desk(&["tank"]), system, "").table();
