@@ -290,7 +290,7 @@ fmuw_status fmuw_event_cause(const fmuw_model *model, size_t index, const char *
 // empty if there was none, or without the flag "values_at_events".
 fmuw_status fmuw_event_values(const fmuw_model *model, fmuw_bag *before, fmuw_bag *after);
 
-// A count of the work so far: "events", "steps" and "nanoseconds_inside" (the FMU, with the flag
+// A count of the work so far: "events", "steps" and "nanoseconds_inside_fmu" (with the flag
 // "timed"); for Model Exchange "rejected_steps", "requantizations", "evaluations",
 // "single_derivatives", "indicator_evaluations", "jacobians" and "factorizations"; for
 // Co-Simulation "snapshots" and "rollbacks". Those of the other interface are 0.
@@ -339,7 +339,7 @@ fmuw_status fmuw_options_send(fmuw_options *options,
                               bool with_slope);
 
 // Adds an output port that sends true when a variable (`derivative` 0), or its first or second
-// derivative, crosses `level` upwards, and false when downwards.
+// derivative, crosses `level` in that direction. Either way, it sends false downwards.
 fmuw_status fmuw_options_watch(fmuw_options *options,
                                const char *port,
                                const char *variable,

@@ -239,7 +239,7 @@ pub extern "C" fn fmuw_event_values(
     })
 }
 
-/// A count of the work so far: "events", "steps" and "nanoseconds_inside" (the FMU, with the flag
+/// A count of the work so far: "events", "steps" and "nanoseconds_inside_fmu" (with the flag
 /// "timed"); for Model Exchange "rejected_steps", "requantizations", "evaluations",
 /// "single_derivatives", "indicator_evaluations", "jacobians" and "factorizations"; for
 /// Co-Simulation "snapshots" and "rollbacks". Those of the other interface are 0.
@@ -255,7 +255,7 @@ pub extern "C" fn fmuw_model_statistic(
         let stepped = stats.co_simulation.unwrap_or_default();
         Ok(match name.get("name")? {
             "events" => stats.events,
-            "nanoseconds_inside" => stats.time_inside.as_nanos().try_into().unwrap_or(u64::MAX),
+            "nanoseconds_inside_fmu" => stats.time_inside.as_nanos().try_into().unwrap_or(u64::MAX),
             "steps" => solver.steps + stepped.steps,
             "snapshots" => stepped.snapshots,
             "rollbacks" => stepped.rollbacks,

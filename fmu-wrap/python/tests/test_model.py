@@ -150,7 +150,7 @@ def test_every_option_reaches_the_model(fmu, tmp_path):
     advance(model, 2.0)
     assert model.observe(2.0) == {"iL": pytest.approx(50 * (1 - 0.25**8))}
     assert model.statistic("steps") == 8
-    assert model.statistic("nanoseconds_inside") > 0
+    assert model.statistic("nanoseconds_inside_fmu") > 0
     model.finish(2.0)
 
 
