@@ -1,5 +1,7 @@
 //! Outside simulators: programs that speak the protocol of `docs/outside-simulators.md`.
 
+#![cfg_attr(not(unix), allow(dead_code, reason = "only Unix can start a command"))]
+
 mod clock;
 mod model;
 #[cfg(unix)]
