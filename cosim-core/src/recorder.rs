@@ -10,7 +10,7 @@ use crate::instant::Instant;
 use crate::plan::Plan;
 use crate::{Column, ComponentStats, Ending, Report, Sent, Sink};
 
-/// A worker hands over its records when they hold about this many values.
+/// A worker sends its records when they hold about this many values.
 const CHUNK_VALUES: usize = 4096;
 
 /// Stands for the component of a row, which comes after those of all else.
@@ -46,6 +46,16 @@ impl Records {
             Entry::Message(_) => 2,
         };
         self.list.push(Record { at, component, entry });
+    }
+
+    pub(crate) fn append(&mut self, later: &mut Self) {
+        self.size += std::mem::take(&mut later.size);
+        self.list.append(&mut later.list);
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.list.is_empty()
     }
 
     #[inline]

@@ -82,6 +82,7 @@ impl Settings {
         self
     }
 
+    #[inline]
     pub(crate) fn is_cancelled(&self) -> bool {
         self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
     }

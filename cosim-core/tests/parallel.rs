@@ -189,6 +189,19 @@ fn cancelling_or_a_failing_sink_stops_an_endless_run() {
 }
 
 #[test]
+fn cancelling_does_not_wait_for_the_end_of_a_batch() {
+    static FLAG: std::sync::LazyLock<Arc<AtomicBool>> = std::sync::LazyLock::new(Arc::default);
+    let canceller = Actor::relay(|u| {
+        FLAG.fetch_or(u == 5.0, Ordering::Relaxed);
+        None
+    });
+    let mut system = System::new();
+    system.add(Actor::clock(1.0).named("c0")).add(canceller.named("c1")).link(link(0, 1));
+    let report = system.run(&Settings::new(0.0, 1e12).cancel_flag(FLAG.clone()), &mut ()).unwrap();
+    assert!(report.ending == Ending::Cancelled && report.end_time <= 7.0, "{report:?}");
+}
+
+#[test]
 fn a_panic_on_a_worker_reaches_the_caller() {
     let in_run = Actor::relay(|u| (u < 3.0).then_some(u).or_else(|| panic!("in a model")));
     let in_factory = Component::new("c1", |_| -> Result<Actor, _> { panic!("in a factory") });

@@ -6,7 +6,7 @@ use super::Kernel;
 use crate::fault::Fault;
 use crate::instant::Instant;
 use crate::model::stats_of;
-use crate::recorder::{Entry, Outcome, ROW, Roster};
+use crate::recorder::{Entry, Outcome, ROW, Records, Roster};
 use crate::{ComponentStats, Settings};
 
 /// A batch ends after this many transitions, or this share of the run's time. The first keeps
@@ -59,9 +59,16 @@ impl Kernel {
 
     /// Carries out one batch of what lies strictly before `bound`, before which no message can
     /// still come. Returns the instant before which everything is now done.
-    pub(crate) fn run_batch(&mut self, bound: Instant) -> Result<Instant, Box<Fault>> {
+    ///
+    /// Before another model is called, new records go to `secure` with that instant. It says
+    /// whether the batch is to end there.
+    pub(crate) fn run_batch(
+        &mut self,
+        bound: Instant,
+        mut secure: impl FnMut(&mut Records, Instant) -> bool,
+    ) -> Result<Instant, Box<Fault>> {
         let Settings { start, stop, .. } = self.plan.settings;
-        let last_work = self.work + BATCH_WORK;
+        let mut last_work = self.work + BATCH_WORK;
         let last_time = self.next().time.min(self.rows.next.time) + (stop - start) * BATCH_SHARE;
         loop {
             let event = self.next();
@@ -69,8 +76,15 @@ impl Kernel {
             if next >= limit {
                 return Ok(limit);
             }
-            if self.work >= last_work || next.time > last_time || self.records.is_full() {
+            if self.work >= last_work
+                || next.time > last_time
+                || !self.records.is_empty() && secure(&mut self.records, next)
+            {
                 return Ok(next);
+            }
+            // The rest of a batch of slow models could take minutes.
+            if self.plan.settings.is_cancelled() {
+                last_work = 0;
             }
             if next < event {
                 self.record_row()?;

@@ -1,47 +1,56 @@
 //! The calling thread's part in a parallel run: it takes the workers' records and feeds the sink.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{self, Duration};
 
 use fmu_wrap::Error;
 
 use super::credit::Debts;
 use super::endpoint::Endpoint;
-use super::transport::{Packet, Transport};
+use super::transport::{Address, Packet, Transport};
+use super::tray::Tray;
 use crate::Sink;
 use crate::fault::Fault;
 use crate::instant::Instant;
 use crate::plan::Plan;
 use crate::recorder::{Recorder, Roster};
 
-/// How often the cancel flag is read while no worker has news.
-const CANCEL_POLL: Duration = Duration::from_millis(20);
+/// How often the cancel flag and the trays are read while no worker has news.
+const POLL: Duration = Duration::from_millis(20);
 
 /// Returns when every worker has left. On an error, dropping the endpoint stops the workers.
 pub(super) fn collect<'a, T: Transport>(
     plan: &Arc<Plan>,
     mut endpoint: Endpoint<T>,
+    trays: &[(Address, Tray)],
     sink: &'a mut dyn Sink,
 ) -> Result<Recorder<'a>, Error> {
     let mut recorder = Recorder::begin(plan.clone(), await_start(&mut endpoint)?, sink)?;
     let mut debts = vec![Debts::default(); plan.workers];
     let mut asked = vec![Instant::NEVER; plan.workers];
     let mut is_running = vec![true; plan.workers];
+    let mut packets = vec![0; plan.workers];
+    let mut last_fetch = time::Instant::now();
     while is_running.contains(&true) {
         if plan.settings.is_cancelled() {
             endpoint.leave(|| Packet::Stop);
         }
-        match endpoint.receive(Some(CANCEL_POLL)) {
+        match endpoint.receive(Some(POLL)) {
             Some((from, Packet::Records { mut records, reached })) => {
                 recorder.accept(from, &mut records, reached);
                 debts[from].add(reached);
+                packets[from] += 1;
             }
             Some((from, Packet::Done { outcome, .. })) => {
                 recorder.close(from, outcome);
                 is_running[from] = false;
             }
             Some((from, Packet::Stop)) if from < plan.workers => is_running[from] = false,
-            _ => continue,
+            _ => {}
+        }
+        if last_fetch.elapsed() >= POLL {
+            last_fetch = time::Instant::now();
+            fetch(&mut recorder, trays, &packets);
         }
         recorder.release()?;
         for (worker, debts) in debts.iter_mut().enumerate() {
@@ -61,6 +70,22 @@ pub(super) fn collect<'a, T: Transport>(
     }
     endpoint.leave_quietly();
     Ok(recorder)
+}
+
+/// Empties the trays of the workers that hold the results back. What the others have would only
+/// pile up here, unchecked by credit.
+fn fetch(recorder: &mut Recorder, trays: &[(Address, Tray)], packets: &[u64]) {
+    let mut trays: Vec<_> = trays.iter().collect();
+    trays.sort_by(|a, b| recorder.reached_by(a.0).order(&recorder.reached_by(b.0)));
+    for &(worker, ref tray) in trays {
+        let known = recorder.reached_by(worker);
+        if known <= recorder.reached()
+            && known < Instant::NEVER
+            && let Some((mut records, reached)) = tray.fetch(packets[worker])
+        {
+            recorder.accept(worker, &mut records, reached);
+        }
+    }
 }
 
 fn await_start<T: Transport>(endpoint: &mut Endpoint<T>) -> Result<Vec<Roster>, Error> {

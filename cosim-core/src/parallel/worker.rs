@@ -7,6 +7,7 @@ use super::credit::{CREDIT, Debts};
 use super::endpoint::Endpoint;
 use super::ring::Ring;
 use super::transport::{Address, Forecast, Packet, Transport};
+use super::tray::Tray;
 use crate::ComponentStats;
 use crate::fault::Fault;
 use crate::instant::Instant;
@@ -37,10 +38,11 @@ struct Peer {
     asked: Instant,
 }
 
-struct Worker<T: Transport> {
+struct Worker<'a, T: Transport> {
     plan: Arc<Plan>,
     kernel: Kernel,
     endpoint: Endpoint<T>,
+    tray: &'a Tray,
     peers: Vec<Peer>,
     ring: Option<Ring>,
     /// The links from workers that are not on the ring, each with its worker.
@@ -59,6 +61,7 @@ pub(super) fn work<T: Transport>(
     plan: Arc<Plan>,
     orders: Vec<Order>,
     mut endpoint: Endpoint<T>,
+    tray: &Tray,
 ) -> Tally {
     let address = endpoint.address;
     let exchange = &mut |share| endpoint.exchange(share);
@@ -77,14 +80,14 @@ pub(super) fn work<T: Transport>(
         endpoint.send(recorder, Packet::Started(roster));
     }
     let Ok(kernel) = started else { return Tally::default() };
-    let mut worker = Worker::new(plan, kernel, endpoint);
+    let mut worker = Worker::new(plan, kernel, endpoint, tray);
     let fault = worker.run().err();
     worker.leave(fault);
     Tally { components: worker.kernel.stats(), sync_messages: worker.endpoint.sync_messages }
 }
 
-impl<T: Transport> Worker<T> {
-    fn new(plan: Arc<Plan>, kernel: Kernel, endpoint: Endpoint<T>) -> Self {
+impl<'a, T: Transport> Worker<'a, T> {
+    fn new(plan: Arc<Plan>, kernel: Kernel, endpoint: Endpoint<T>, tray: &'a Tray) -> Self {
         let (own, reached) = (endpoint.address, Instant::first(plan.settings.start));
         let ring = Ring::of(&plan, own);
         let members: Vec<_> = ring.iter().flat_map(Ring::others).collect();
@@ -109,6 +112,7 @@ impl<T: Transport> Worker<T> {
             plan,
             kernel,
             endpoint,
+            tray,
             peers,
             ring,
             incoming,
@@ -134,7 +138,8 @@ impl<T: Transport> Worker<T> {
             let has_credit = self.peers.iter().all(|peer| peer.unpaid < CREDIT);
             if has_credit {
                 let window = self.ring.as_ref().map_or(Instant::NEVER, |ring| ring.window);
-                self.reached = self.kernel.run_batch(self.upstream_bound().earlier(window))?;
+                let bound = self.upstream_bound().earlier(window);
+                self.reached = self.kernel.run_batch(bound, |new, at| self.tray.put(new, at))?;
             }
             if self.reached >= self.kernel.end {
                 return Ok(());
@@ -236,20 +241,17 @@ impl<T: Transport> Worker<T> {
     fn send_records(&mut self, is_last: bool) {
         let (settings, reached) = (&self.plan.settings, self.reached);
         let stride = (settings.stop - settings.start) * PROGRESS_SHARE;
+        let has_packet = self.tray.put(&mut self.kernel.records, reached);
         for to in self.plan.workers..self.plan.addresses() {
             let is_own = to == self.plan.recorder_of(self.endpoint.address);
             let peer = &mut self.peers[to];
             let is_asked = peer.asked <= reached;
-            let is_full = is_own && self.kernel.records.is_full();
+            let is_full = is_own && has_packet;
             if is_last || is_asked || is_full || reached.time > peer.told.time + stride {
                 if is_asked {
                     peer.asked = Instant::NEVER;
                 }
-                let records = if is_own {
-                    std::mem::take(&mut self.kernel.records)
-                } else {
-                    Default::default()
-                };
+                let records = if is_own { self.tray.pack() } else { Default::default() };
                 self.tell(to, Packet::Records { records, reached });
             }
         }
