@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use fmu_qss_fixtures::{Fixture, Study};
-use fmu_wrap::Error;
+use fmu_wrap::{Error, for_cli};
 
 use crate::args::Example;
 use crate::failure::{Failure, Result, print};
@@ -107,15 +107,18 @@ fn examples() -> impl Iterator<Item = (&'static str, &'static str, Subject)> {
     fmus.map(|it| (it.name(), it.summary(), Subject::Fmu(it))).chain(systems)
 }
 
+pub(crate) fn names() -> impl Iterator<Item = &'static str> {
+    examples().map(|(name, ..)| name)
+}
+
 fn find(name: &str) -> Result<Subject> {
     examples().find(|&(known, ..)| known == name).map(|(.., subject)| subject).ok_or_else(|| {
-        let likeness = |known| (strsim::jaro_winkler(&name.to_lowercase(), known), known);
-        Failure::usage(
-            match examples().map(|(known, ..)| likeness(known)).max_by(|a, b| a.0.total_cmp(&b.0)) {
-                Some((0.8.., similar)) => format!("no example `{name}`; did you mean `{similar}`?"),
-                _ => format!("no example `{name}`; `fmu-qss example` lists them"),
-            },
-        )
+        let part = name.to_lowercase();
+        let longer = names().find(|known| part.len() > 2 && known.contains(&part));
+        Failure::usage(match longer.or_else(|| for_cli::suggest(name, names())) {
+            Some(similar) => format!("no example `{name}`; did you mean `{similar}`?"),
+            None => format!("no example `{name}`; `fmu-qss example` lists them"),
+        })
     })
 }
 

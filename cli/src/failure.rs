@@ -41,6 +41,18 @@ impl Failure {
         Stop::requested().map_or(Ok(()), |stop| Err(Self::Stopped(stop)))
     }
 
+    /// The outcome of two things that were both tried. No error goes unsaid.
+    pub(crate) fn both<T>(first: Result<T>, second: Result) -> Result<T> {
+        match (first, second) {
+            (Ok(_) | Err(Self::ClosedPipe), Err(second)) => Err(second),
+            (Err(first), Err(second)) => {
+                second.report();
+                Err(first)
+            }
+            (first, Ok(())) => first,
+        }
+    }
+
     /// The `outcome` of the stats file.
     pub(crate) fn outcome(&self) -> &'static str {
         match self {
@@ -55,7 +67,7 @@ impl Failure {
         match self {
             Self::ClosedPipe => 0,
             Self::Stopped(stop) => {
-                let suspect = Suspect::current().map(|suspect| format!("{suspect}: "));
+                let suspect = Suspect::own().map(|suspect| format!("{suspect}: "));
                 say(format_args!("error: {}{}", suspect.unwrap_or_default(), stop.cause()));
                 stop.exit_code
             }

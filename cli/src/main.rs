@@ -2,6 +2,7 @@
 
 mod args;
 mod compare;
+mod completions;
 mod cosim;
 mod example;
 mod experiment;
@@ -20,10 +21,10 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::{env, fs, panic};
 
-use clap::{CommandFactory, Parser};
+use clap::Parser;
 
 use crate::args::{Arguments, Command};
-use crate::failure::{Failure, Result, print};
+use crate::failure::{Failure, Result};
 
 /// Rust's exit code for a panic.
 const PANIC: u8 = 101;
@@ -48,11 +49,7 @@ fn run(arguments: Vec<OsString>) -> Result {
         Command::Compare(flags) => compare::compare(&flags),
         Command::Info(flags) => info::info(&flags),
         Command::Example(flags) => example::example(&flags, run),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "fmu-qss", &mut script);
-            print(&String::from_utf8_lossy(&script))
-        }
+        Command::Completions { shell } => completions::completions(shell),
     }
 }
 

@@ -4,18 +4,22 @@ use std::time::Instant;
 
 use fmu_wrap::qss::Method;
 use fmu_wrap::{Atomic, InterfaceType, Options, Wrapper};
-use serde_json::json;
 
 use crate::args::{Interface, Simulate, SolverFlags};
 use crate::experiment::Experiment;
-use crate::failure::{Result, say};
+use crate::failure::{Failure, Result, say};
 use crate::os::{self, Suspect};
-use crate::output::Plan;
+use crate::output::{Heading, Plan};
 use crate::progress::Progress;
 use crate::{run, stats, text};
 
 pub(crate) fn simulate(flags: &Simulate) -> Result {
     let began = Instant::now();
+    let extension = flags.model.path.extension().unwrap_or_default();
+    if ["toml", "ssp", "ssd"].iter().any(|known| extension.eq_ignore_ascii_case(known)) {
+        let path = flags.model.path.display();
+        return Err(Failure::usage(format!("{path}: a system is run by `fmu-qss cosim`")));
+    }
     os::guard(flags.run.timeout);
     let plan = Plan::new(&flags.output, &flags.model.files())?;
     let suspect = Suspect::new(flags.model.path.display());
@@ -28,7 +32,8 @@ pub(crate) fn simulate(flags: &Simulate) -> Result {
     model.start()?;
 
     let name = fmu.description().model_name();
-    let mut recorder = plan.begin(name, model.recorded())?;
+    let heading = Heading { kind: "model", name: name.to_owned(), start_time: span.start };
+    let mut recorder = plan.begin(heading, model.recorded())?;
     let mut progress = Progress::new(!flags.run.quiet && !recorder.is_on_terminal());
     let mut crawl = CrawlWatch::new(flags.solver.solver);
     let outcome = run::drive(&mut model, span, suspect, &mut recorder, |model, time| {
@@ -39,22 +44,13 @@ pub(crate) fn simulate(flags: &Simulate) -> Result {
     let elapsed = began.elapsed();
     drop(progress);
 
-    let written = recorder.finish(|| {
-        let mut report = json!({
-            "format_version": stats::FORMAT_VERSION,
-            "model": name,
-            "outcome": match &outcome {
-                Ok(()) if model.has_ended() => "terminated",
-                Ok(()) => "completed",
-                Err(failure) => failure.outcome(),
-            },
-            "start_time": span.start,
-            "end_time": suspect.time(),
-        });
-        stats::describe(&mut report, &model.stats(), elapsed);
-        report
-    });
-    outcome.and(written)?;
+    let ending = match &outcome {
+        Ok(()) if model.has_ended() => "terminated",
+        Ok(()) => "completed",
+        Err(failure) => failure.outcome(),
+    };
+    let describe = |object: &mut _| stats::describe(object, &model.stats(), elapsed);
+    Failure::both(outcome, recorder.finish(ending, suspect.time(), describe))?;
     if !flags.run.quiet {
         let how = if model.has_ended() { "ended itself at" } else { "reached" };
         let (name, end) = (text::printable(name), text::number(suspect.time()));

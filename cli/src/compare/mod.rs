@@ -14,8 +14,8 @@ use self::samples::Samples;
 use crate::args::Compare;
 use crate::experiment::Experiment;
 use crate::failure::{Failure, Result, say};
-use crate::os::{self, Suspect};
-use crate::output::{Destinations, Spool};
+use crate::os::{self, Suspect, Will};
+use crate::output::{Destination, Destinations};
 use crate::plot::Format;
 use crate::progress::Progress;
 use crate::run;
@@ -64,7 +64,6 @@ type Outcome<T> = std::result::Result<T, Miss>;
 struct Bench<'a> {
     experiment: &'a Experiment,
     times: &'a [f64],
-    suspect: Suspect,
     progress: Progress,
     share_done: f64,
 }
@@ -74,8 +73,8 @@ pub(crate) fn compare(flags: &Compare) -> Result {
     let format = flags.plot.as_deref().map(Format::of).transpose()?;
     let paths = [flags.output_file.as_deref(), flags.plot.as_deref()];
     let destinations = Destinations::new(paths, &flags.model.files())?;
-    let mut stdout = Spool::standard_output()?;
-    let suspect = Suspect::new(flags.model.path.display());
+    let stdout = Destination::standard_output()?;
+    Suspect::new(flags.model.path.display());
     let experiment = Experiment::new(&flags.model)?;
     let span = experiment.span;
     if (span.stop - span.start) / span.interval > 1e7 {
@@ -85,24 +84,39 @@ pub(crate) fn compare(flags: &Compare) -> Result {
     }
     let times: Vec<f64> = span.grid().chain([span.stop]).collect();
     let progress = Progress::new(!flags.run.quiet);
-    let mut bench =
-        Bench { experiment: &experiment, times: &times, suspect, progress, share_done: 0.0 };
+    let mut bench = Bench { experiment: &experiment, times: &times, progress, share_done: 0.0 };
 
     // Only this start shows warnings, which every run would repeat.
     let options = experiment.options.clone().interface_type(InterfaceType::ModelExchange);
     Wrapper::new(&experiment.fmu, &options.log(|message| say(message)))?.start()?;
-    let (reference, mut report) = bench.reference(flags.max_evaluations)?;
-    let [table, plot] = destinations.create()?;
-    let outcome = bench.measure_all(flags, &reference, &mut report);
+    let (reference, report) = bench.reference(flags.max_evaluations)?;
+    let [table, plot] = destinations.open()?;
+    let title = experiment.fmu.description().model_name().to_owned();
+    let outputs = Outputs { report, title, stdout, table, plot: plot.zip(format) };
+    let outputs = Will::new(outputs, |it, _| it.write().unwrap_or_else(|it| _ = it.report()));
+    let outcome = bench.measure_all(flags, &reference, &outputs);
     drop(bench);
+    Failure::both(outcome, outputs.revoke().write())
+}
 
-    stdout.write_last(report.text().as_bytes())?;
-    table.into_iter().try_for_each(|mut file| file.write_last(report.csv().as_bytes()))?;
-    if let Some((mut file, format)) = plot.zip(format) {
-        let figure = report.figure(experiment.fmu.description().model_name());
-        file.write_last(&os::patiently(|| figure.render(format))?)?;
+/// The runs so far, and where they go.
+struct Outputs {
+    report: Report,
+    title: String,
+    stdout: Destination,
+    table: Option<Destination>,
+    plot: Option<(Destination, Format)>,
+}
+
+impl Outputs {
+    fn write(self) -> Result {
+        let Self { report, title, stdout, table, plot } = self;
+        let table = table.map_or(Ok(()), |file| file.fill(report.csv().as_bytes()));
+        let plot = plot.map_or(Ok(()), |(file, format)| {
+            os::patiently(|| file.fill(&report.figure(&title).render(format)?))
+        });
+        Failure::both(stdout.fill(report.text().as_bytes()), Failure::both(table, plot))
     }
-    outcome
 }
 
 /// From coarse to fine.
@@ -152,17 +166,22 @@ impl<'a> Bench<'a> {
         Ok((reference, Report { reference: setting, check, limit, entries: Vec::new() }))
     }
 
-    fn measure_all(&mut self, flags: &Compare, reference: &Samples, report: &mut Report) -> Result {
+    fn measure_all(
+        &mut self,
+        flags: &Compare,
+        reference: &Samples,
+        outputs: &Will<Outputs>,
+    ) -> Result {
         let methods = if flags.solver.is_empty() { Method::ALL } else { &flags.solver };
         for (index, &method) in methods.iter().enumerate() {
             self.share_done = (index + 1) as f64 / (methods.len() + 1) as f64;
             for size in sizes(flags, method, self.experiment.span.interval) {
                 let setting = Setting { method, size };
-                let outcome = self.timed_run(setting, report.limit)?;
+                let outcome = self.timed_run(setting, flags.max_evaluations)?;
                 let is_over_limit = matches!(outcome, Err(Miss::OverLimit));
                 let outcome =
                     outcome.map(|(samples, cost)| (samples.distance_from(reference), cost));
-                report.entries.push(Entry { setting, outcome });
+                outputs.amend(|it| it.report.entries.push(Entry { setting, outcome }));
                 // A finer setting would take more work still.
                 if is_over_limit {
                     break;
@@ -203,12 +222,12 @@ impl<'a> Bench<'a> {
             evaluations.max(stats.steps / states).max(stats.events) > limit
         };
 
-        self.suspect.starts();
+        let suspect = Suspect::new(format_args!("{}: {setting}", fmu.path().display()));
         let mut model = Wrapper::new(fmu, &options)?;
         let (mut samples, mut calls) = (Samples::new(self.times), 0);
         let began = Instant::now();
         let outcome = model.start().map_err(Failure::from).and_then(|()| {
-            run::drive(&mut model, *span, self.suspect, &mut samples, |model, _| {
+            run::drive(&mut model, *span, suspect, &mut samples, |model, _| {
                 self.progress.step(|| (self.share_done, setting.to_string()));
                 calls += 1;
                 if calls % CALLS_BETWEEN_COUNTS == 0 && is_over_limit(model) {

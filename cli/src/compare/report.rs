@@ -129,7 +129,7 @@ impl Report {
             title: title.to_owned(),
             note: format!("reference: {}, {check}", self.reference),
             panels: vec![
-                panel("time [s]", |cost| cost.time.as_secs_f64()),
+                panel("run time [s]", |cost| cost.time.as_secs_f64()),
                 panel("evaluations", |cost| cost.evaluations as f64),
             ],
             is_work_precision: true,

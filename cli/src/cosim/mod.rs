@@ -21,7 +21,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use cosim_core::{Ending, Report, Settings};
-use fmu_wrap::Value;
+use fmu_wrap::{Value, for_cli};
 use serde_json::json;
 
 pub(crate) use self::flags::Flags;
@@ -31,6 +31,7 @@ use self::results::Results;
 use self::spec::{Kind, Origin, Spec};
 use crate::experiment::{Span, proposed_times, split_assignment};
 use crate::failure::{Failure, Result, say};
+use crate::os::Suspect;
 use crate::output::Plan;
 use crate::{os, stats, text};
 
@@ -52,7 +53,7 @@ pub(crate) fn cosim(flags: &Flags) -> Result {
         .events(flags.output.events_file.is_some() || flags.output.plot.is_some())
         .threads(flags.threads.into())
         .cancel_flag(shared.cancel.clone());
-    let mut results = Results::new(&spec, span, plan, flags.run.quiet);
+    let mut results = Results::new(&spec, span, plan, &shared.cancel, flags.run.quiet);
     let system = assemble::system(&spec, &shared)?;
     let outcome = match &mut member {
         Some(member) => member.run(system, &settings, &shared.cancel, &mut results),
@@ -68,17 +69,24 @@ pub(crate) fn cosim(flags: &Flags) -> Result {
         (None, Err(error)) => Failure::if_stopped().and(Err(spec.in_own_terms(error).into())),
         (None, Ok(report)) => Ok(report),
     };
-    let (recorder, last_row) = (results.recorder.take(), results.time);
+    let (recorder, last_time) = (results.recorder.take(), results.time);
     drop(results);
 
-    let describe = || {
-        let mut stats = describe(&spec, &shared, &outcome, last_row, elapsed);
-        member.iter().for_each(|member| member.describe(&mut stats));
-        stats
+    let end_time = outcome.as_ref().map_or(last_time, |report| report.end_time);
+    let ending = match &outcome {
+        Ok(Report { ending: Ending::EndedBy(_), .. }) => "terminated",
+        Ok(_) => "completed",
+        Err(failure) => failure.outcome(),
     };
-    let written = recorder.map_or(Ok(()), |recorder| recorder.finish(describe));
-    let report = outcome?;
-    written?;
+    let written = recorder.map_or(Ok(()), |recorder| {
+        // A stop is no one component's doing.
+        Suspect::new(&spec.title).reaches(end_time);
+        recorder.finish(ending, end_time, |stats| {
+            describe(stats, &spec, &shared, outcome.as_ref().ok(), elapsed);
+            member.iter().for_each(|member| member.describe(stats));
+        })
+    });
+    let report = Failure::both(outcome, written)?;
     if !flags.run.quiet {
         say(summary(&spec, &shared, &report));
     }
@@ -144,7 +152,11 @@ fn give_quantum(spec: &mut Spec, text: &str, quantum: f64) -> Result {
         {
             model.solver.quantum.push((Some(state), quantum));
         } else {
-            return Err(Failure::usage(format!("`{text}` has a quantum, but no FMU has it")));
+            let models = spec.parts.iter().filter_map(spec::Part::model);
+            let known = models.flat_map(|model| model.fmu.description().variables());
+            let similar = for_cli::suggest(text, known.map(|variable| variable.name()));
+            let hint = similar.map(|name| format!("; did you mean `{name}`?")).unwrap_or_default();
+            return Err(Failure::usage(format!("`{text}` has a quantum, but no FMU has it{hint}")));
         }
     }
     Ok(())
@@ -165,13 +177,12 @@ fn span(spec: &Spec, flags: &Flags) -> Result<Span> {
 }
 
 fn describe(
+    stats: &mut serde_json::Value,
     spec: &Spec,
     shared: &Shared,
-    outcome: &Result<Report>,
-    last_row: f64,
+    report: Option<&Report>,
     elapsed: Duration,
-) -> serde_json::Value {
-    let report = outcome.as_ref().ok();
+) {
     let here = spec.parts.iter().enumerate().filter(|(_, part)| !part.is_elsewhere);
     let components = here.enumerate().map(|(rank, (place, part))| {
         let mut object = json!({ "name": part.name });
@@ -187,21 +198,10 @@ fn describe(
         }
         object
     });
-    json!({
-        "format_version": stats::FORMAT_VERSION,
-        "system": spec.title,
-        "outcome": match outcome {
-            Ok(Report { ending: Ending::EndedBy(_), .. }) => "terminated",
-            Ok(_) => "completed",
-            Err(failure) => failure.outcome(),
-        },
-        "start_time": shared.span.start,
-        "end_time": report.map_or(last_row, |report| report.end_time),
-        "workers": report.map(|report| report.workers),
-        "sync_messages": report.map(|report| report.sync_messages),
-        "seconds": elapsed.as_secs_f64(),
-        "components": components.collect::<Vec<_>>(),
-    })
+    stats["workers"] = report.map(|report| report.workers).into();
+    stats["sync_messages"] = report.map(|report| report.sync_messages).into();
+    stats["seconds"] = elapsed.as_secs_f64().into();
+    stats["components"] = components.collect();
 }
 
 fn summary(spec: &Spec, shared: &Shared, report: &Report) -> String {

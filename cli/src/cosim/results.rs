@@ -1,6 +1,7 @@
 //! Hands a system's rows and events to the command's writers.
 
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use cosim_core::Column;
 use fmu_wrap::{Cause, Error, ModelEvent, Value};
@@ -8,12 +9,14 @@ use fmu_wrap::{Cause, Error, ModelEvent, Value};
 use super::spec::{self, Spec, unknown};
 use crate::experiment::Span;
 use crate::failure::{Failure, Result};
-use crate::output::{Plan, Recorder, Sink};
+use crate::os::{self, Stop};
+use crate::output::{Heading, Plan, Recorder, Sink};
 use crate::progress::Progress;
 
 pub(super) struct Results<'a> {
     spec: &'a Spec,
     span: Span,
+    cancel: &'a AtomicBool,
     is_quiet: bool,
     /// Becomes the recorder once every component has started.
     plan: Option<Plan>,
@@ -21,22 +24,33 @@ pub(super) struct Results<'a> {
     progress: Progress,
     /// The places of the columns that are written.
     kept: Vec<usize>,
+    keeps_all: bool,
     row: Vec<Value>,
     /// What stopped the run from this side. The coordinator passes on only an [`Error`].
     pub(super) failure: Option<Failure>,
+    /// All results before this have come.
     pub(super) time: f64,
 }
 
 impl<'a> Results<'a> {
-    pub(super) fn new(spec: &'a Spec, span: Span, plan: Plan, is_quiet: bool) -> Self {
+    pub(super) fn new(
+        spec: &'a Spec,
+        span: Span,
+        plan: Plan,
+        cancel: &'a AtomicBool,
+        is_quiet: bool,
+    ) -> Self {
+        os::relay_results(span.start);
         Self {
             spec,
             span,
+            cancel,
             is_quiet,
             plan: Some(plan),
             recorder: None,
             progress: Progress::new(false),
             kept: Vec::new(),
+            keeps_all: false,
             row: Vec::new(),
             failure: None,
             time: span.start,
@@ -44,14 +58,10 @@ impl<'a> Results<'a> {
     }
 
     fn note(&mut self, outcome: Result) -> spec::Result {
-        outcome.and_then(|()| Failure::if_stopped()).map_err(|failure| {
-            // Other nodes show this to their users.
-            let cause = match &failure {
-                Failure::Stopped(stop) => stop.cause(),
-                _ => "the results cannot be written",
-            };
+        outcome.map_err(|failure| {
             self.failure = Some(failure);
-            Error::simulation(cause)
+            // Other nodes show this to their users.
+            Error::simulation("the results cannot be written")
         })
     }
 
@@ -85,9 +95,12 @@ impl<'a> Results<'a> {
 impl cosim_core::Sink for Results<'_> {
     fn begin(&mut self, columns: &[Column]) -> spec::Result {
         self.choose_columns(columns)?;
+        self.keeps_all = self.kept.iter().copied().eq(0..columns.len());
         let kept = self.kept.iter().map(|&place| &columns[place]);
         let ports: Vec<_> = kept.map(|it| it.variable.clone().renamed(&it.name())).collect();
-        let begun = self.plan.take().map(|plan| plan.begin(&self.spec.title, &ports)).transpose();
+        let heading =
+            Heading { kind: "system", name: self.spec.title.clone(), start_time: self.span.start };
+        let begun = self.plan.take().map(|plan| plan.begin(heading, &ports)).transpose();
         let outcome = begun.map(|recorder| self.recorder = recorder);
         let is_on_terminal = self.recorder.as_ref().is_some_and(Recorder::is_on_terminal);
         self.progress = Progress::new(!self.is_quiet && !is_on_terminal);
@@ -95,10 +108,14 @@ impl cosim_core::Sink for Results<'_> {
     }
 
     fn row(&mut self, time: f64, values: &[Value]) -> spec::Result {
-        self.time = time;
-        self.row.clear();
-        self.row.extend(self.kept.iter().map(|&place| values[place].clone()));
-        let outcome = self.recorder.iter_mut().try_for_each(|it| it.row(time, &self.row));
+        let row = if self.keeps_all {
+            values
+        } else {
+            self.row.clear();
+            self.row.extend(self.kept.iter().map(|&place| values[place].clone()));
+            &self.row
+        };
+        let outcome = self.recorder.iter_mut().try_for_each(|it| it.row(time, row));
         self.note(outcome)
     }
 
@@ -111,6 +128,12 @@ impl cosim_core::Sink for Results<'_> {
     }
 
     fn progress(&mut self, time: f64) {
+        self.time = time;
+        os::relay_results(time);
+        // Unlike an error from here, this lets the rows through that are under way.
+        if Stop::requested().is_some() {
+            self.cancel.store(true, Ordering::Relaxed);
+        }
         self.progress.step(|| self.span.progress(time));
     }
 }

@@ -10,7 +10,8 @@ use crate::os::{Stop, Suspect};
 
 pub(super) struct Supervised {
     model: Wrapper,
-    suspect: Suspect,
+    /// Dropped after the model, which may still crash or hang as it is freed.
+    blame: Blame,
     cancel: Arc<AtomicBool>,
     stats: Arc<OnceLock<Stats>>,
 }
@@ -23,23 +24,37 @@ impl Supervised {
         cancel: Arc<AtomicBool>,
         stats: Arc<OnceLock<Stats>>,
     ) -> Result<Self> {
-        let suspect = Suspect::new(format_args!("component `{name}`: {}", fmu.path().display()));
-        Ok(Self { model: Wrapper::new(fmu, options)?, suspect, cancel, stats })
+        let blame =
+            Blame(Suspect::new(format_args!("component `{name}`: {}", fmu.path().display())));
+        let model = Wrapper::new(fmu, options)?;
+        blame.0.rests();
+        Ok(Self { model, blame, cancel, stats })
     }
 
-    fn at(&mut self, t: f64) -> &mut Wrapper {
+    /// Has the model act at this time, which is NaN while it starts.
+    fn at(&mut self, t: f64, act: impl FnOnce(&mut Wrapper) -> Result) -> Result {
         if Stop::requested().is_some() {
             self.cancel.store(true, Ordering::Relaxed);
         }
-        self.suspect.reaches(t);
-        &mut self.model
+        self.blame.0.reaches(t);
+        let outcome = act(&mut self.model);
+        self.blame.0.rests();
+        outcome
     }
 }
 
 impl Drop for Supervised {
     fn drop(&mut self) {
-        self.suspect.reaches(self.suspect.time());
+        self.blame.0.reaches(self.blame.0.time());
         let _ = self.stats.set(self.model.stats());
+    }
+}
+
+struct Blame(Suspect);
+
+impl Drop for Blame {
+    fn drop(&mut self) {
+        self.0.rests();
     }
 }
 
@@ -53,13 +68,11 @@ impl Atomic for Supervised {
     }
 
     fn negotiate(&mut self, inputs: &[Message], outputs: &mut Vec<Message>) -> Result {
-        self.suspect.starts();
-        self.model.negotiate(inputs, outputs)
+        self.at(f64::NAN, |model| model.negotiate(inputs, outputs))
     }
 
     fn start(&mut self) -> Result {
-        self.suspect.starts();
-        self.model.start()
+        self.at(f64::NAN, Wrapper::start)
     }
 
     fn next_time(&self) -> f64 {
@@ -71,19 +84,19 @@ impl Atomic for Supervised {
     }
 
     fn internal(&mut self) -> Result {
-        self.at(self.next_time()).internal()
+        self.at(self.next_time(), Wrapper::internal)
     }
 
     fn external(&mut self, t: f64, inputs: &[Message]) -> Result {
-        self.at(t).external(t, inputs)
+        self.at(t, |model| model.external(t, inputs))
     }
 
     fn confluent(&mut self, inputs: &[Message]) -> Result {
-        self.at(self.next_time()).confluent(inputs)
+        self.at(self.next_time(), |model| model.confluent(inputs))
     }
 
     fn finish(&mut self, t: f64) -> Result {
-        self.at(t).finish(t)
+        self.at(t, |model| model.finish(t))
     }
 
     fn earliest_output(&self, port: usize, quiet_until: f64) -> f64 {
@@ -99,7 +112,7 @@ impl Atomic for Supervised {
     }
 
     fn observe(&mut self, t: f64, values: &mut [Value]) -> Result {
-        self.at(t).observe(t, values)
+        self.at(t, |model| model.observe(t, values))
     }
 
     fn last_event(&self) -> Option<&ModelEvent> {

@@ -8,9 +8,12 @@ use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Duration;
-use std::{ptr, slice, thread};
+use std::{ptr, slice};
+
+use super::{await_the_end, wait_until};
 
 const CAPACITY: usize = 1 << 16;
+const PATIENCE: Duration = Duration::from_millis(500);
 
 /// The first buffer ever made. Each leads to the next.
 static FIRST: OnceLock<&Shared> = OnceLock::new();
@@ -80,26 +83,16 @@ impl Buffer {
     }
 
     pub(crate) fn flush(&mut self) -> io::Result<()> {
-        let Some(outcome) = self.0.take_and_write() else {
-            // Another thread has crashed, and is ending the process.
-            loop {
-                thread::park();
-            }
-        };
+        let Some(outcome) = self.0.take_and_write() else { await_the_end() };
         self.0.filled.store(0, Relaxed);
         self.0.is_taken.store(false, Release);
         outcome
     }
 }
 
-/// Writes out every buffer for the last time. One that stays busy is stuck on its reader.
-pub(super) fn rescue_all() {
-    for shared in std::iter::successors(FIRST.get(), |shared| shared.next.get()) {
-        for _ in 0..100 {
-            if shared.take_and_write().is_some() {
-                break;
-            }
-            thread::sleep(Duration::from_millis(2));
-        }
-    }
+/// Writes out every buffer for the last time. Says whether none was stuck on its reader.
+pub(super) fn rescue_all() -> bool {
+    let all = std::iter::successors(FIRST.get(), |shared| shared.next.get());
+    let is_stuck = |shared: &&&Shared| !wait_until(PATIENCE, || shared.take_and_write().is_some());
+    all.filter(is_stuck).count() == 0
 }

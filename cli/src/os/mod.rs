@@ -1,21 +1,26 @@
 //! What only the operating system can do: outlive an FMU that crashes, exits or hangs.
 //!
 //! The FMU runs in this process, so a run that goes well pays next to nothing. When it goes badly,
-//! a handler writes out the buffered rows, names the [`Suspect`] and has the temporary files removed.
+//! a handler writes out the buffered rows, names the [`Suspect`], has the [`Will`] executed and has
+//! the temporary files removed.
 
 mod buffer;
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod platform;
+mod suspect;
+mod will;
 
 use std::cell::Cell;
-use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64};
-use std::{fmt, io};
+use std::time::{Duration, Instant};
+use std::{io, thread};
 
 pub(crate) use self::buffer::Buffer;
-pub(crate) use self::platform::{exit, guard, take_standard_output};
+pub(crate) use self::platform::{as_standard_output, guard, take_standard_output};
+pub(crate) use self::suspect::Suspect;
+pub(crate) use self::will::{Death, Will};
 
 /// The hidden command that a crashed process turns into.
 pub(crate) const CLEAN_UP: &str = "clean-up";
@@ -23,11 +28,13 @@ pub(crate) const CLEAN_UP: &str = "clean-up";
 /// The exit code that a pending stop asks for, or 0.
 static STOP: AtomicU8 = AtomicU8::new(0);
 static IS_PATIENT: AtomicBool = AtomicBool::new(false);
-static IS_BLAMELESS: AtomicBool = AtomicBool::new(false);
-static FIRST_SUSPECT: OnceLock<Suspect> = OnceLock::new();
+static IS_DYING: AtomicBool = AtomicBool::new(false);
+/// The bits of the time in [`relay_results`].
+static RELAYED_TIME: AtomicU64 = AtomicU64::new(NO_RELAY);
+const NO_RELAY: u64 = u64::MAX;
 
 thread_local! {
-    static SUSPECT: Cell<Option<Suspect>> = const { Cell::new(None) };
+    static IS_RELAY: Cell<bool> = const { Cell::new(false) };
 }
 
 /// A request to stop the run: `--timeout`, or a signal such as Ctrl-C.
@@ -61,11 +68,19 @@ pub(crate) fn patiently<T>(work: impl FnOnce() -> T) -> T {
     outcome
 }
 
+/// Ends the process. A code above 128 stands for a signal.
+pub(crate) fn exit(code: u8) -> ! {
+    // A run can finish while a thread of the FMU's own has crashed.
+    if IS_DYING.load(Relaxed) {
+        await_the_end();
+    }
+    platform::exit(code)
+}
+
 /// Ends the process as a crash would, for a cause that is no model's fault.
 #[cfg(feature = "distributed")]
 pub(crate) fn abandon(cause: &str) -> ! {
-    IS_BLAMELESS.store(true, Relaxed);
-    platform::die(format_args!("{cause}"), 1)
+    platform::die(Cause::Blameless(cause))
 }
 
 /// Sets an environment variable. The process must still have only one thread.
@@ -75,55 +90,86 @@ pub(crate) fn set_variable((name, value): (&str, &str)) {
     unsafe { std::env::set_var(name, value) };
 }
 
-/// A model, and the simulated time that it has reached, for the message about a crash.
-#[derive(Clone, Copy)]
-pub(crate) struct Suspect(&'static (String, AtomicU64));
-
-impl Suspect {
-    /// Takes the blame on this thread from now on. It is never freed, so make one for each model.
-    pub(crate) fn new(name: impl fmt::Display) -> Self {
-        let suspect = Self(Box::leak(Box::new((name.to_string(), AtomicU64::new(0)))));
-        FIRST_SUSPECT.get_or_init(|| suspect);
-        suspect.starts();
-        suspect
-    }
-
-    /// The model is about to be loaded and initialized on this thread.
-    pub(crate) fn starts(self) {
-        self.reaches(f64::NAN);
-    }
-
-    /// The model is about to act at this time on this thread.
-    pub(crate) fn reaches(self, time: f64) {
-        self.0.1.store(time.to_bits(), Relaxed);
-        SUSPECT.set(Some(self));
-    }
-
-    pub(crate) fn time(self) -> f64 {
-        f64::from_bits(self.0.1.load(Relaxed))
-    }
-
-    /// On a thread of the FMU's own, that is the first model.
-    pub(crate) fn current() -> Option<Self> {
-        SUSPECT.get().or(FIRST_SUSPECT.get().copied())
-    }
+/// The results that this thread writes come from others, and have got to this time.
+pub(crate) fn relay_results(time: f64) {
+    IS_RELAY.set(true);
+    RELAYED_TIME.store(time.to_bits(), Relaxed);
 }
 
-impl fmt::Display for Suspect {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.time() {
-            time if time.is_nan() => write!(f, "{}: while starting", self.0.0),
-            time => write!(f, "{}: at time {time}", self.0.0),
+/// Where a worker dies, the rows before that may still be on their way to the thread that writes.
+fn await_relayed_results() {
+    const SILENCE: Duration = Duration::from_millis(400);
+    const MOST_WAITS: usize = 10;
+    if IS_RELAY.get() || Suspect::own().is_none() || RELAYED_TIME.load(Relaxed) == NO_RELAY {
+        return;
+    }
+    for _ in 0..MOST_WAITS {
+        let before = RELAYED_TIME.load(Relaxed);
+        thread::sleep(SILENCE);
+        if RELAYED_TIME.load(Relaxed) == before {
+            break;
         }
     }
 }
 
-/// Writes out what is buffered, and the error. It neither allocates nor takes a lock for good.
-fn last_words(cause: fmt::Arguments, mut stderr: impl io::Write) {
-    buffer::rescue_all();
-    let start = if crate::progress::is_shown() { "\nerror" } else { "error" };
-    let _ = match Suspect::current().filter(|_| !IS_BLAMELESS.load(Relaxed)) {
-        Some(suspect) => writeln!(stderr, "{start}: {suspect}: {cause}"),
-        None => writeln!(stderr, "{start}: {cause}"),
+fn wait_until(patience: Duration, mut is_done: impl FnMut() -> bool) -> bool {
+    let began = Instant::now();
+    while !is_done() {
+        if began.elapsed() > patience {
+            return false;
+        }
+        thread::sleep(Duration::from_millis(2));
+    }
+    true
+}
+
+/// Another thread is ending the process.
+fn await_the_end() -> ! {
+    loop {
+        thread::park();
+    }
+}
+
+/// Why the process must end without a return from the call that it is in.
+#[derive(Clone, Copy)]
+enum Cause<'a> {
+    #[cfg_attr(windows, allow(dead_code, reason = "crashes are not caught"))]
+    Fault(&'a str),
+    Hang(Stop),
+    #[cfg_attr(not(feature = "distributed"), allow(dead_code, reason = "only a node has one"))]
+    Blameless(&'a str),
+}
+
+impl Cause<'_> {
+    fn exit_code(self) -> u8 {
+        if let Self::Hang(stop) = self { stop.exit_code } else { 1 }
+    }
+}
+
+/// Writes out the rows and the error, and has the [`Will`] executed. It neither allocates nor
+/// takes a lock for good.
+fn last_words(cause: Cause, mut stderr: impl io::Write) {
+    if IS_DYING.swap(true, Relaxed) {
+        // The first thread to get here ends the process, unless it is stuck on a reader.
+        return thread::sleep(2 * will::PATIENCE);
+    }
+    let suspect = match cause {
+        Cause::Fault(_) => Suspect::own().or_else(Suspect::busy),
+        Cause::Hang(_) => Suspect::busy(),
+        Cause::Blameless(_) => None,
     };
+    await_relayed_results();
+    let is_written = buffer::rescue_all();
+    let erase = if crate::progress::is_shown() { "\r\x1b[K" } else { "" };
+    let _ = write!(stderr, "{erase}error: ");
+    let _ = suspect.map(|suspect| write!(stderr, "{suspect}: "));
+    let _ = match cause {
+        Cause::Fault(cause) | Cause::Blameless(cause) => writeln!(stderr, "{cause}"),
+        Cause::Hang(stop) if is_written => {
+            writeln!(stderr, "{} in a call that does not return", stop.cause())
+        }
+        Cause::Hang(stop) => writeln!(stderr, "{} while nothing reads the results", stop.cause()),
+    };
+    let outcome = if let Cause::Hang(stop) = cause { stop.cause() } else { "failed" };
+    will::execute(Death { outcome, time: suspect.map_or(f64::NAN, Suspect::time) });
 }

@@ -1,22 +1,22 @@
 //! Signals, the exit hook and descriptors on Unix.
 
 use std::ffi::{CString, c_int};
-use std::fmt;
-use std::fs::File;
+use std::fs::{self, File};
 use std::io;
 use std::mem::{self, ManuallyDrop};
 use std::os::fd::{AsFd, FromRawFd};
 use std::os::unix::ffi::OsStringExt;
-use std::path::PathBuf;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
-use std::{env, process, ptr, thread};
+use std::{env, process, ptr};
 
 use fmu_wrap::for_cli::temporary_prefix;
 
-use super::{CLEAN_UP, IS_PATIENT, Stop, last_words};
+use super::{CLEAN_UP, Cause, IS_PATIENT, Stop, last_words};
 
 const FAULTS: [(c_int, &str); 7] = [
     (libc::SIGSEGV, "the FMU crashed (SIGSEGV: a bad memory access or a stack overflow)"),
@@ -30,7 +30,7 @@ const FAULTS: [(c_int, &str); 7] = [
 
 /// How long a model has to return after a stop is requested.
 const GRACE: Duration = Duration::from_secs(1);
-const HANDLER_STACK_BYTES: usize = 1 << 16;
+const HANDLER_STACK_BYTES: usize = 1 << 17;
 
 /// What a handler needs, made beforehand because it must not allocate.
 struct Prepared {
@@ -53,6 +53,15 @@ pub(crate) fn take_standard_output() -> io::Result<File> {
     Ok(private.into())
 }
 
+/// Standard output, if a path such as `/dev/stdout` leads there. Call before it is taken.
+pub(crate) fn as_standard_output(path: &Path) -> Option<File> {
+    let file = File::from(io::stdout().as_fd().try_clone_to_owned().ok()?);
+    let (own, named) = (file.metadata().ok()?, fs::metadata(path).ok()?);
+    let is_device = path.starts_with("/dev") || path.starts_with("/proc");
+    let is_link = fs::symlink_metadata(path).is_ok_and(|found| !found.is_file());
+    (is_device && is_link && (own.dev(), own.ino()) == (named.dev(), named.ino())).then_some(file)
+}
+
 /// Catches crashes, exits and requests to stop from now on. The process must end by [`exit`].
 pub(crate) fn guard(timeout: Option<Duration>) {
     let c_string = |path: io::Result<PathBuf>| {
@@ -64,13 +73,10 @@ pub(crate) fn guard(timeout: Option<Duration>) {
         command: c_string(Ok(CLEAN_UP.into())),
         temporary_prefix: c_string(std::path::absolute(temporary_prefix())),
     });
-    let stack = Box::leak(Box::<[u8]>::new_uninit_slice(HANDLER_STACK_BYTES));
-    let stack =
-        libc::stack_t { ss_sp: stack.as_mut_ptr().cast(), ss_flags: 0, ss_size: stack.len() };
-    // SAFETY: the stack is never freed, and the hook may run at any time. Without SIGXFSZ a file
-    // over its size limit is a write error like any other.
+    guard_thread();
+    // SAFETY: the hook may run at any time. Without SIGXFSZ a file over its size limit is a write
+    // error like any other.
     unsafe {
-        libc::sigaltstack(&stack, ptr::null_mut());
         libc::atexit(on_exit);
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
@@ -87,8 +93,17 @@ pub(crate) fn guard(timeout: Option<Duration>) {
     timeout.into_iter().for_each(set_alarm);
 }
 
-/// Ends the process. A code above 128 stands for a signal, which is how a shell's loop learns of Ctrl-C.
-pub(crate) fn exit(code: u8) -> ! {
+/// Gives the handlers room on this thread, whose own stack may be the one that overflows.
+pub(super) fn guard_thread() {
+    let stack = Box::leak(Box::<[u8]>::new_uninit_slice(HANDLER_STACK_BYTES));
+    let stack =
+        libc::stack_t { ss_sp: stack.as_mut_ptr().cast(), ss_flags: 0, ss_size: stack.len() };
+    // SAFETY: the stack is never freed.
+    unsafe { libc::sigaltstack(&stack, ptr::null_mut()) };
+}
+
+/// Dying of the signal is how a shell's loop learns of Ctrl-C.
+pub(super) fn exit(code: u8) -> ! {
     IS_EXIT_OURS.store(true, Relaxed);
     if let Some(signal @ 1..) = code.checked_sub(128) {
         handle(signal.into(), libc::SIG_DFL);
@@ -132,16 +147,14 @@ extern "C" fn on_alarm(_: c_int) {
     match Stop::requested() {
         None => Stop::TIMEOUT.request(),
         Some(_) if IS_PATIENT.load(Relaxed) => {}
-        Some(stop) => {
-            die(format_args!("{} in a call that does not return", stop.cause()), stop.exit_code)
-        }
+        Some(stop) => die(Cause::Hang(stop)),
     }
 }
 
 extern "C" fn on_fault(signal: c_int) {
     if is_this_process() {
         let cause = FAULTS.iter().find(|fault| fault.0 == signal).map_or("", |fault| fault.1);
-        die(format_args!("{cause}"), 1);
+        die(Cause::Fault(cause));
     }
     exit(128 + signal as u8);
 }
@@ -150,7 +163,7 @@ extern "C" fn on_exit() {
     if !IS_EXIT_OURS.load(Relaxed) && is_this_process() {
         // SAFETY: a null stream means all of them. The FMU's reason may be in one.
         unsafe { libc::fflush(ptr::null_mut()) };
-        die(format_args!("the FMU called exit"), 1);
+        die(Cause::Fault("the FMU called exit"));
     }
 }
 
@@ -161,17 +174,13 @@ fn is_this_process() -> bool {
 
 /// Saves what it can, and starts this program afresh to remove the temporary files: that takes
 /// allocation, and the heap may be broken or locked.
-pub(super) fn die(cause: fmt::Arguments, code: u8) -> ! {
-    static IS_DYING: AtomicBool = AtomicBool::new(false);
+pub(super) fn die(cause: Cause) -> ! {
     // The timer outlasts this program.
     handle(libc::SIGALRM, libc::SIG_IGN);
-    if IS_DYING.swap(true, Relaxed) {
-        thread::sleep(2 * GRACE);
-    } else {
-        // SAFETY: descriptor 2 is open, and is not closed here.
-        let stderr = ManuallyDrop::new(unsafe { File::from_raw_fd(libc::STDERR_FILENO) });
-        last_words(cause, &*stderr);
-    }
+    // SAFETY: descriptor 2 is open, and is not closed here.
+    let stderr = ManuallyDrop::new(unsafe { File::from_raw_fd(libc::STDERR_FILENO) });
+    last_words(cause, &*stderr);
+    let code = cause.exit_code();
     if let Some(Prepared { program, command, temporary_prefix, .. }) = PREPARED.get() {
         let digits = [b'0' + code / 100, b'0' + code / 10 % 10, b'0' + code % 10, 0];
         let arguments = [

@@ -2,14 +2,19 @@
 
 use std::fs::File;
 use std::os::windows::io::AsHandle;
+use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use std::{io, process, thread};
 
-use super::{IS_PATIENT, Stop, last_words};
+use super::{Cause, IS_PATIENT, Stop, last_words};
 
 pub(crate) fn take_standard_output() -> io::Result<File> {
     Ok(io::stdout().as_handle().try_clone_to_owned()?.into())
+}
+
+pub(crate) fn as_standard_output(_: &Path) -> Option<File> {
+    None
 }
 
 pub(crate) fn guard(timeout: Option<Duration>) {
@@ -20,20 +25,19 @@ pub(crate) fn guard(timeout: Option<Duration>) {
         loop {
             thread::sleep(Duration::from_secs(1));
             if !IS_PATIENT.load(Relaxed) {
-                die(
-                    format_args!("timed out in a call that does not return"),
-                    Stop::TIMEOUT.exit_code,
-                );
+                die(Cause::Hang(Stop::TIMEOUT));
             }
         }
     });
 }
 
-pub(super) fn die(cause: std::fmt::Arguments, code: u8) -> ! {
+pub(super) fn guard_thread() {}
+
+pub(super) fn die(cause: Cause) -> ! {
     last_words(cause, io::stderr());
-    exit(code)
+    exit(cause.exit_code())
 }
 
-pub(crate) fn exit(code: u8) -> ! {
+pub(super) fn exit(code: u8) -> ! {
     process::exit(code.into())
 }

@@ -1,7 +1,7 @@
 //! Output files. None is touched until all can be opened, and none may be an input.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use fmu_wrap::Error;
@@ -9,7 +9,7 @@ use fmu_wrap::Error;
 use crate::failure::{Failure, Result};
 use crate::os::{self, Buffer};
 
-/// A file or standard output. What it has been given survives a crash.
+/// A file or standard output that grows by lines. What it has been given survives a crash.
 pub(crate) struct Spool {
     buffer: Buffer,
     name: String,
@@ -17,17 +17,6 @@ pub(crate) struct Spool {
 }
 
 impl Spool {
-    fn new(file: File, name: String) -> Self {
-        Self { is_terminal: file.is_terminal(), buffer: Buffer::new(file), name }
-    }
-
-    /// Call before any FMU is loaded: from here on, what FMUs print goes to standard error.
-    pub(crate) fn standard_output() -> Result<Self> {
-        let name = "standard output";
-        let file = os::take_standard_output().map_err(|error| Failure::writing(name, &error))?;
-        Ok(Self::new(file, name.to_owned()))
-    }
-
     pub(crate) fn is_terminal(&self) -> bool {
         self.is_terminal
     }
@@ -38,69 +27,105 @@ impl Spool {
         if self.is_terminal { self.flush() } else { Ok(()) }
     }
 
-    pub(crate) fn write_last(&mut self, bytes: &[u8]) -> Result {
-        self.write(bytes).and_then(|()| self.flush())
-    }
-
     pub(crate) fn flush(&mut self) -> Result {
         self.buffer.flush().map_err(|error| Failure::writing(&self.name, &error))
+    }
+}
+
+/// Somewhere to write. It stays as it is, or absent, until there is something to put in it.
+pub(crate) struct Destination {
+    name: PathBuf,
+    /// An FMU may change the working directory. Standard output has none.
+    absolute: Option<PathBuf>,
+    file: Option<File>,
+}
+
+impl Destination {
+    /// Call before any FMU is loaded: from here on, what FMUs print goes to standard error.
+    pub(crate) fn standard_output() -> Result<Self> {
+        let name = "standard output";
+        let file = os::take_standard_output().map_err(|error| Failure::writing(name, &error))?;
+        Ok(Self { name: name.into(), absolute: None, file: Some(file) })
+    }
+
+    /// Makes sure that it can be written. A pipe must then stay open.
+    fn probe(&mut self) -> io::Result<()> {
+        let Some(path) = &self.absolute else { return Ok(()) };
+        let is_new = !path.exists();
+        let file = OpenOptions::new().write(true).create(true).truncate(false).open(path)?;
+        if is_new {
+            drop(file);
+            return fs::remove_file(fs::canonicalize(path)?);
+        }
+        self.file = Some(file);
+        Ok(())
+    }
+
+    fn emptied(&mut self) -> io::Result<File> {
+        let Some(file) = self.file.take() else {
+            return File::create(self.absolute.as_ref().unwrap_or(&self.name));
+        };
+        if self.absolute.is_some() && file.metadata()?.is_file() {
+            file.set_len(0)?;
+        }
+        Ok(file)
+    }
+
+    pub(crate) fn spool(mut self) -> Result<Spool> {
+        let name = self.name.display().to_string();
+        let file = self.emptied().map_err(|error| Failure::writing(&name, &error))?;
+        Ok(Spool { is_terminal: file.is_terminal(), buffer: Buffer::new(file), name })
+    }
+
+    /// Writes a file that is of no use in part, and removes one that does not fit.
+    pub(crate) fn fill(mut self, bytes: &[u8]) -> Result {
+        let failure = |name: &Path, error| Failure::writing(name.display(), &error);
+        let mut file = self.emptied().map_err(|error| failure(&self.name, error))?;
+        file.write_all(bytes).map_err(|error| {
+            if let Some(path) = self.absolute.filter(|path| path.is_file()) {
+                let _ = fs::remove_file(path);
+            }
+            failure(&self.name, error)
+        })
     }
 }
 
 /// The files that a command is going to write, where the user asked for them.
 pub(crate) struct Destinations<const N: usize>([Option<Destination>; N]);
 
-struct Destination {
-    given: PathBuf,
-    /// An FMU may change the working directory.
-    absolute: PathBuf,
-}
-
 impl<const N: usize> Destinations<N> {
-    /// Checks what can be checked without a change to the disk.
+    /// Checks what can be checked without a change to the disk. Call before standard output is taken.
     pub(crate) fn new(paths: [Option<&Path>; N], inputs: &[&Path]) -> Result<Self> {
         let mut destinations = Self([const { None }; N]);
         for (index, path) in paths.into_iter().enumerate() {
             let Some(path) = path else { continue };
-            let absolute = resolve(path).map_err(|error| refusal(path, &error))?;
-            let is_file = fs::metadata(&absolute).map(|found| found.is_file()).ok();
-            let is_input =
-                |input: &&Path| fs::canonicalize(input).is_ok_and(|input| input == absolute);
-            if is_file == Some(true) && inputs.iter().any(is_input) {
-                return Err(refusal(path, &"it is an input of this run"));
-            }
-            if is_file != Some(false)
-                && destinations.0.iter().flatten().any(|other| other.absolute == absolute)
-            {
-                return Err(refusal(path, &"two flags name this file"));
-            }
-            destinations.0[index] = Some(Destination { given: path.to_owned(), absolute });
+            let file = os::as_standard_output(path);
+            let absolute = file.is_none().then(|| destinations.check(path, inputs)).transpose()?;
+            destinations.0[index] = Some(Destination { name: path.to_owned(), absolute, file });
         }
         Ok(destinations)
     }
 
-    /// Opens and empties all the files, or changes none.
-    pub(crate) fn create(&self) -> Result<[Option<Spool>; N]> {
-        let mut files = [const { None }; N];
-        let mut made = Vec::new();
-        for (file, destination) in files.iter_mut().zip(&self.0) {
-            let Some(Destination { given, absolute }) = destination else { continue };
-            let is_new = fs::symlink_metadata(absolute).is_err();
-            match OpenOptions::new().write(true).create(true).truncate(false).open(absolute) {
-                Ok(opened) => *file = Some((opened, given)),
-                Err(error) => {
-                    made.into_iter().for_each(|path| drop(fs::remove_file(path)));
-                    return Err(refusal(given, &error));
-                }
-            }
-            made.extend(is_new.then_some(absolute));
+    fn check(&self, path: &Path, inputs: &[&Path]) -> Result<PathBuf> {
+        let absolute = resolve(path).map_err(|error| refusal(path, &error))?;
+        let is_file = fs::metadata(&absolute).map(|found| found.is_file()).ok();
+        let is_input = |input: &&Path| fs::canonicalize(input).is_ok_and(|input| input == absolute);
+        if is_file == Some(true) && inputs.iter().any(is_input) {
+            return Err(refusal(path, &"it is an input of this run"));
         }
-        for (file, path) in files.iter().flatten() {
-            if file.metadata().is_ok_and(|found| found.is_file() && found.len() > 0) {
-                file.set_len(0).map_err(|error| refusal(path, &error))?;
-            }
+        let is_same = |other: &Destination| other.absolute.as_ref() == Some(&absolute);
+        if is_file != Some(false) && self.0.iter().flatten().any(is_same) {
+            return Err(refusal(path, &"two flags name this file"));
         }
-        Ok(files.map(|file| file.map(|(file, path)| Spool::new(file, path.display().to_string()))))
+        Ok(absolute)
+    }
+
+    /// Makes sure that all can be written, and changes none.
+    pub(crate) fn open(mut self) -> Result<[Option<Destination>; N]> {
+        for destination in self.0.iter_mut().flatten() {
+            destination.probe().map_err(|error| refusal(&destination.name, &error))?;
+        }
+        Ok(self.0)
     }
 }
 

@@ -7,13 +7,16 @@ use std::fmt::Write as _;
 use std::path::Path;
 
 use fmu_wrap::{ModelEvent, Port, Value};
+use serde_json::{Value as Json, json};
 
 use self::csv::RowFormatter;
-pub(crate) use self::files::{Destinations, Spool};
+use self::files::Spool;
+pub(crate) use self::files::{Destination, Destinations};
 use crate::args::OutputFlags;
-use crate::failure::Result;
-use crate::os;
+use crate::failure::{Failure, Result};
+use crate::os::{self, Death, Will};
 use crate::plot::{Format, Traces};
+use crate::stats::FORMAT_VERSION;
 
 /// Takes the results of a run, in order of time.
 pub(crate) trait Sink {
@@ -27,7 +30,7 @@ pub(crate) trait Sink {
 
 /// The checked output flags of a run that has yet to start.
 pub(crate) struct Plan {
-    stdout: Spool,
+    stdout: Destination,
     destinations: Destinations<4>,
     plot_format: Option<Format>,
 }
@@ -39,14 +42,14 @@ impl Plan {
         Ok(Self {
             plot_format: flags.plot.as_deref().map(Format::of).transpose()?,
             destinations: Destinations::new(paths.map(Option::as_deref), inputs)?,
-            stdout: Spool::standard_output()?,
+            stdout: Destination::standard_output()?,
         })
     }
 
-    /// Replaces the files. Call once the models have started.
-    pub(crate) fn begin(self, title: &str, columns: &[Port]) -> Result<Recorder> {
-        let [results, mut events, stats, plot] = self.destinations.create()?;
-        let mut results = results.unwrap_or(self.stdout);
+    /// Replaces the results and the events. Call once the models have started.
+    pub(crate) fn begin(self, heading: Heading, columns: &[Port]) -> Result<Recorder> {
+        let [results, events, stats, plot] = self.destinations.open()?;
+        let mut results = results.unwrap_or(self.stdout).spool()?;
         let mut line = b"time".to_vec();
         for column in columns {
             line.push(b',');
@@ -54,12 +57,59 @@ impl Plan {
         }
         line.push(b'\n');
         results.write(&line)?;
+        let mut events = events.map(Destination::spool).transpose()?;
         events.iter_mut().try_for_each(|events| events.write(b"time,what\n"))?;
         let plot = plot
             .zip(self.plot_format)
-            .map(|(file, format)| (file, format, Traces::new(title, columns)));
+            .map(|(file, format)| (file, format, Traces::new(&heading.name, columns)));
+        let has_plot = plot.is_some();
+        let summaries = (has_plot || stats.is_some()).then(|| {
+            Will::new(Summaries { heading, stats, plot }, |summaries, Death { outcome, time }| {
+                summaries.write(outcome, time, |_| {}).unwrap_or_else(|it| _ = it.report());
+            })
+        });
         let (formatter, cause) = Default::default();
-        Ok(Recorder { results, events, stats, plot, formatter, line, cause })
+        Ok(Recorder { results, events, summaries, has_plot, formatter, line, cause })
+    }
+}
+
+/// What the stats file and the plot say of a run, however it ends.
+pub(crate) struct Heading {
+    /// The key for the name: `model` or `system`.
+    pub(crate) kind: &'static str,
+    pub(crate) name: String,
+    pub(crate) start_time: f64,
+}
+
+/// The files that are written whole, when the run is over.
+struct Summaries {
+    heading: Heading,
+    stats: Option<Destination>,
+    plot: Option<(Destination, Format, Traces)>,
+}
+
+impl Summaries {
+    fn write(self, outcome: &str, end_time: f64, describe: impl FnOnce(&mut Json)) -> Result {
+        let Heading { kind, name, start_time } = self.heading;
+        let stats = self.stats.map_or(Ok(()), |file| {
+            let mut stats = json!({
+                "format_version": FORMAT_VERSION,
+                kind: name,
+                "outcome": outcome,
+                "start_time": start_time,
+                "end_time": end_time,
+            });
+            describe(&mut stats);
+            file.fill(format!("{stats:#}\n").as_bytes())
+        });
+        let plot = self.plot.map_or(Ok(()), |(file, format, traces)| {
+            let mut figure = traces.figure();
+            if !matches!(outcome, "completed" | "terminated") {
+                figure.title += &format!(" ({outcome})");
+            }
+            os::patiently(|| file.fill(&figure.render(format)?))
+        });
+        Failure::both(stats, plot)
     }
 }
 
@@ -67,8 +117,8 @@ impl Plan {
 pub(crate) struct Recorder {
     results: Spool,
     events: Option<Spool>,
-    stats: Option<Spool>,
-    plot: Option<(Spool, Format, Traces)>,
+    summaries: Option<Will<Summaries>>,
+    has_plot: bool,
     formatter: RowFormatter,
     line: Vec<u8>,
     cause: String,
@@ -80,32 +130,36 @@ impl Recorder {
         self.results.is_terminal()
     }
 
-    /// Completes every file that it can, however the run has ended.
-    pub(crate) fn finish(mut self, stats: impl FnOnce() -> serde_json::Value) -> Result {
-        let outcomes = [
-            Some(self.results.flush()),
-            self.events.map(|mut file| file.flush()),
-            self.stats.map(|mut file| file.write_last(format!("{:#}\n", stats()).as_bytes())),
-            self.plot.map(|(mut file, format, traces)| {
-                file.write_last(&os::patiently(|| traces.figure().render(format))?)
-            }),
-        ];
-        outcomes.into_iter().flatten().collect()
+    /// Completes every file that it can. `describe` adds the work done to the stats.
+    pub(crate) fn finish(
+        mut self,
+        outcome: &str,
+        end_time: f64,
+        describe: impl FnOnce(&mut Json),
+    ) -> Result {
+        let events = self.events.map_or(Ok(()), |mut file| file.flush());
+        let lines = Failure::both(self.results.flush(), events);
+        let write = |will: Will<Summaries>| will.revoke().write(outcome, end_time, describe);
+        Failure::both(lines, self.summaries.map_or(Ok(()), write))
+    }
+
+    fn trace(&self, add: impl FnOnce(&mut Traces)) {
+        if self.has_plot
+            && let Some(will) = &self.summaries
+        {
+            will.amend(|summaries| _ = summaries.plot.as_mut().map(|(.., traces)| add(traces)));
+        }
     }
 }
 
 impl Sink for Recorder {
     fn row(&mut self, time: f64, values: &[Value]) -> Result {
-        if let Some((.., traces)) = &mut self.plot {
-            traces.row(time, values);
-        }
+        self.trace(|traces| traces.row(time, values));
         self.results.write(self.formatter.format(time, values))
     }
 
     fn event(&mut self, event: &ModelEvent) -> Result {
-        if let Some((.., traces)) = &mut self.plot {
-            traces.event(event.time);
-        }
+        self.trace(|traces| traces.event(event.time));
         let Some(events) = &mut self.events else { return Ok(()) };
         self.line.clear();
         for cause in &event.causes {

@@ -4,6 +4,8 @@ use crate::text;
 
 /// Beyond this, differences of values could overflow.
 const LARGEST: f64 = 1e300;
+/// Values closer than this share of their size are drawn as one, as labels have only 15 digits.
+const LEAST_RANGE: f64 = 2e-13;
 
 pub(super) struct Axis {
     /// The ends; of the logarithm, on a logarithmic axis.
@@ -34,7 +36,7 @@ impl Axis {
         let size = axis.low.abs().max(axis.high.abs());
         let (low, high) = if is_logarithmic {
             ((axis.low - margin).floor(), (axis.high + margin).ceil())
-        } else if axis.high - axis.low <= (1e-12 * size).max(1.0 / LARGEST) {
+        } else if axis.high - axis.low <= (LEAST_RANGE * size).max(1.0 / LARGEST) {
             let room = if size > 1.0 / LARGEST { 0.1 * size } else { 1.0 };
             (axis.low - room, axis.high + room)
         } else {
@@ -56,10 +58,7 @@ impl Axis {
 
     /// At most about so many round values, each as its share and its label.
     pub(super) fn ticks(&self, most: u32) -> Vec<(f64, String)> {
-        let least_step = (self.high - self.low) / f64::from(most);
-        let decade = 10f64.powf(least_step.log10().floor());
-        let step = [1.0, 2.0, 5.0].into_iter().map(|n| n * decade).find(|&step| step >= least_step);
-        let step = step.unwrap_or(10.0 * decade);
+        let step = round_step((self.high - self.low) / f64::from(most));
         let step = if self.is_logarithmic || self.has_whole_values { step.max(1.0) } else { step };
         let numbers =
             (self.low / step - 1e-9).ceil() as i64..=(self.high / step + 1e-9).floor() as i64;
@@ -77,6 +76,13 @@ impl Axis {
         };
         numbers.map(tick).collect()
     }
+}
+
+/// The first of 1, 2 or 5 times a power of ten that is no less than this.
+pub(super) fn round_step(least: f64) -> f64 {
+    let decade = 10f64.powf(least.log10().floor());
+    let step = [1.0, 2.0, 5.0].into_iter().map(|n| n * decade).find(|&step| step >= least);
+    step.unwrap_or(10.0 * decade)
 }
 
 #[cfg(test)]
@@ -97,6 +103,10 @@ mod tests {
         assert_eq!(
             labels(&[293.15, 293.150_002], false),
             "293.15 293.1500005 293.150001 293.1500015 293.150002"
+        );
+        assert_eq!(
+            labels(&[1.7e9, 1.7e9 + 1e-3], false).split(' ').nth(1),
+            Some("1700000000.0002")
         );
         assert_eq!(labels(&[f64::MIN, f64::MAX], false), "-1e300 -5e299 0 5e299 1e300");
         assert_eq!(labels(&[0.0, 0.02, 30.0], true), "1e-2 1e-1 1e0 1e1 1e2");

@@ -1,11 +1,11 @@
-//! Lays a figure out and draws it. Lengths are in the pixels of a screen.
+//! Draws a figure that has been laid out. Lengths are in the pixels of a screen.
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::axis::Axis;
-use super::{Figure, Format, Panel};
+use super::layout::{Frame, Layout, Point, shortened};
+use super::{Curve, Figure, Format, Panel};
 use crate::text::printable;
 
 pub(super) const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
@@ -13,14 +13,9 @@ pub(super) const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
 /// The backends take whole numbers, so they get this many units to a pixel.
 pub(super) const FINENESS: u32 = 3;
 
-const WIDTH: f64 = 960.0;
-const TITLE_HEIGHT: f64 = 44.0;
-const PANEL_GAP: f64 = 16.0;
-const X_AXIS_HEIGHT: f64 = 42.0;
-const LEGEND_LINE: f64 = 17.0;
-/// Of an average letter in a label.
-const LETTER_WIDTH: f64 = 7.2;
-const LONGEST_NAME: usize = 32;
+const LINE_WIDTH: f64 = 1.4;
+/// A curve that a later one would hide is a pale, wide line under it.
+const COVERED_WIDTH: f64 = 5.0;
 /// More marks than this are only ticks on the top edge, since lines would hide the curves.
 const MOST_MARK_LINES: usize = 80;
 
@@ -28,6 +23,7 @@ const INK: RGBColor = RGBColor(40, 40, 40);
 const FAINT_INK: RGBColor = RGBColor(120, 120, 120);
 const GRID: RGBColor = RGBColor(234, 234, 234);
 const MARK: RGBColor = RGBColor(225, 150, 40);
+const BAR: RGBColor = RGBColor(240, 195, 130);
 const MARK_LINE: RGBColor = RGBColor(250, 228, 195);
 const COLOURS: [RGBColor; 11] = [
     RGBColor(0, 107, 180),
@@ -43,81 +39,43 @@ const COLOURS: [RGBColor; 11] = [
     RGBColor(150, 150, 150),
 ];
 
-type Point = (f64, f64);
+/// A colour and a width.
+type Pen = (RGBColor, f64);
 type Drawn<B> = Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
-
-fn panel_height(figure: &Figure) -> f64 {
-    match figure.panels.len() {
-        _ if figure.is_work_precision => 340.0,
-        1 => 380.0,
-        2 => 230.0,
-        _ => 170.0,
-    }
-}
-
-fn room_below(panel: &Panel) -> f64 {
-    PANEL_GAP + if panel.x_label.is_empty() { 0.0 } else { X_AXIS_HEIGHT }
-}
-
-pub(super) fn size(figure: &Figure) -> (u32, u32) {
-    let panels = figure.panels.iter().map(|panel| panel_height(figure) + room_below(panel));
-    (WIDTH as u32, (TITLE_HEIGHT + panels.sum::<f64>()) as u32)
-}
 
 pub(super) fn figure<B: DrawingBackend>(
     figure: &Figure,
+    layout: &Layout,
     area: &DrawingArea<B, Shift>,
     format: Format,
 ) -> Drawn<B> {
     area.fill(&WHITE)?;
     let canvas = Canvas { area, format };
-    let y_axis = |panel: &Panel| {
-        let values = panel.curves.iter().flat_map(|curve| &curve.points).map(|point| point.1);
-        Axis::around(values, figure.is_work_precision, 0.05)
-    };
-    let y_axes: Vec<_> = figure.panels.iter().map(y_axis).collect();
-    let height = panel_height(figure);
-    let labels = y_axes.iter().flat_map(|axis| axis.ticks(most_y_ticks(height)));
-    let left = 44.0 + LETTER_WIDTH * labels.map(|(_, label)| label.len()).max().unwrap_or(0) as f64;
-    let names = figure.panels.iter().flat_map(|panel| &panel.curves);
-    let longest = names.map(|curve| curve.name.chars().count()).max().unwrap_or(0);
-    let right = WIDTH - 48.0 - LETTER_WIDTH * longest.clamp(6, LONGEST_NAME) as f64;
-
-    canvas.text(&shortened(&figure.title, 40), (left, 22.0), 16.0, INK, HPos::Left)?;
-    canvas.text(&figure.note, (right, 23.0), 11.0, FAINT_INK, HPos::Right)?;
-    if !figure.marks.is_empty() {
-        canvas.line([(right + 20.0, 17.0), (right + 20.0, 29.0)], MARK, 1.4)?;
-        canvas.text("event", (right + 36.0, 23.0), 12.0, INK, HPos::Left)?;
+    for (panel, frame) in figure.panels.iter().zip(&layout.frames) {
+        canvas.axes(panel, frame)?;
+        canvas.marks(&figure.marks, frame)?;
+        if panel.is_tally {
+            canvas.bars(panel, frame)?;
+            canvas.legend(frame, &[(BAR, COVERED_WIDTH)])?;
+        } else {
+            let place = |curve: &Curve| curve.points.iter().map(|it| frame.place(it)).collect();
+            let curves: Vec<Vec<_>> = panel.curves.iter().map(place).collect();
+            let pens = pens(&curves);
+            canvas.curves(&curves, &pens, figure.is_work_precision)?;
+            canvas.legend(frame, &pens)?;
+        }
     }
-    let mut top = TITLE_HEIGHT;
-    for (panel, y) in figure.panels.iter().zip(y_axes) {
-        let values = panel.curves.iter().flat_map(|curve| &curve.points).map(|point| point.0);
-        let margin = if figure.is_work_precision { 0.02 } else { 0.0 };
-        let x = Axis::around(
-            values.chain(panel.x_range.iter().copied()),
-            figure.is_work_precision,
-            margin,
-        );
-        let frame = Frame { left, right, top, bottom: top + height, x, y };
-        canvas.axes(panel, &frame)?;
-        canvas.marks(&figure.marks, &frame)?;
-        canvas.curves(panel, &frame, figure.is_work_precision)?;
-        canvas.legend(panel, &frame)?;
-        top += height + room_below(panel);
+    if let Some(&Frame { left, right, .. }) = layout.frames.first() {
+        let title = shortened(&figure.title, 16.0, right - left);
+        canvas.text(&title, (left, 22.0), 16.0, INK, HPos::Left)?;
+        let foot = f64::from(layout.size.1) - 12.0;
+        canvas.text(&figure.note, (left, foot), 11.0, FAINT_INK, HPos::Left)?;
+        if !figure.marks.is_empty() {
+            canvas.line([(right + 21.0, 17.0), (right + 21.0, 29.0)], MARK, LINE_WIDTH)?;
+            canvas.text("event", (right + 36.0, 23.0), 12.0, INK, HPos::Left)?;
+        }
     }
     area.present()
-}
-
-fn most_y_ticks(height: f64) -> u32 {
-    (height / 28.0) as u32
-}
-
-/// Keeps the end, which is what tells the names of one model apart.
-fn shortened(name: &str, most: usize) -> String {
-    match name.chars().count().saturating_sub(most) {
-        0 => name.to_owned(),
-        excess => std::iter::once('…').chain(name.chars().skip(excess + 1)).collect(),
-    }
 }
 
 /// Distinct colours for few curves, and a gradient for many, which are mostly a row of cells.
@@ -129,28 +87,27 @@ fn colour(index: usize, count: usize) -> RGBColor {
     RGBColor(r, g, b)
 }
 
-/// A panel's place on the canvas.
-struct Frame {
-    left: f64,
-    right: f64,
-    top: f64,
-    bottom: f64,
-    x: Axis,
-    y: Axis,
+fn pens(curves: &[Vec<Option<Point>>]) -> Vec<Pen> {
+    let pen = |index: usize| {
+        let RGBColor(r, g, b) = colour(index, curves.len());
+        let is_covered = curves.len() <= COLOURS.len()
+            && curves[index + 1..].iter().any(|later| coincide(&curves[index], later));
+        let pale = |part: u8| 170 + part / 3;
+        match is_covered {
+            true => (RGBColor(pale(r), pale(g), pale(b)), COVERED_WIDTH),
+            false => (RGBColor(r, g, b), LINE_WIDTH),
+        }
+    };
+    (0..curves.len()).map(pen).collect()
 }
 
-impl Frame {
-    fn across(&self, share: f64) -> f64 {
-        self.left + share * (self.right - self.left)
-    }
-
-    fn up(&self, share: f64) -> f64 {
-        self.bottom + share * (self.top - self.bottom)
-    }
-
-    fn place(&self, &(x, y): &Point) -> Option<Point> {
-        Some((self.across(self.x.share(x)?), self.up(self.y.share(y)?)))
-    }
+/// Whether two curves are less than a pixel apart all along.
+fn coincide(a: &[Option<Point>], b: &[Option<Point>]) -> bool {
+    let is_near = |pair: (&Option<Point>, &Option<Point>)| match pair {
+        (Some(a), Some(b)) => (a.0 - b.0).abs().max((a.1 - b.1).abs()) < 1.0,
+        (a, b) => a == b,
+    };
+    a.len() == b.len() && a.iter().zip(b).all(is_near)
 }
 
 struct Canvas<'a, B: DrawingBackend> {
@@ -166,6 +123,14 @@ fn style(size: f64, colour: RGBColor, anchor: HPos) -> TextStyle<'static> {
     // plotters sizes text by the height of a line.
     let font = (FONT, 1.2 * f64::from(fine(size))).into_font();
     font.color(&colour).pos(Pos::new(anchor, VPos::Center))
+}
+
+/// How wide text is in the font. A viewer of SVG takes the wide scripts from another.
+pub(super) fn text_width(text: &str, size: f64) -> f64 {
+    let own = style(size, INK, HPos::Left).font.box_size(text).map_or(0, |(width, _)| width);
+    let wide = text.chars().filter(|&letter| letter >= '\u{2e80}').count();
+    // The bitmap backend's letters come out a little smaller than a viewer's.
+    1.03 * f64::from(own) / f64::from(FINENESS) + 0.4 * size * wide as f64
 }
 
 impl<B: DrawingBackend> Canvas<'_, B> {
@@ -207,13 +172,12 @@ impl<B: DrawingBackend> Canvas<'_, B> {
 
     fn axes(&self, panel: &Panel, frame: &Frame) -> Drawn<B> {
         let &Frame { left, right, top, bottom, .. } = frame;
-        for (share, label) in frame.y.ticks(most_y_ticks(bottom - top)) {
+        for (share, label) in frame.y_ticks() {
             let y = frame.up(share);
             self.line([(left, y), (right, y)], GRID, 0.7)?;
             self.text(&label, (left - 7.0, y), 11.0, INK, HPos::Right)?;
         }
-        let longest = frame.x.ticks(10).iter().map(|(_, label)| label.len()).max().unwrap_or(0);
-        for (share, label) in frame.x.ticks(if longest > 8 { 5 } else { 10 }) {
+        for (share, label) in frame.x_ticks() {
             let x = frame.across(share);
             self.line([(x, top), (x, bottom)], GRID, 0.7)?;
             if !panel.x_label.is_empty() {
@@ -222,7 +186,7 @@ impl<B: DrawingBackend> Canvas<'_, B> {
         }
         self.line([(left, top), (left, bottom), (right, bottom)], FAINT_INK, 0.7)?;
         self.text(&panel.x_label, (frame.across(0.5), bottom + 34.0), 12.0, INK, HPos::Center)?;
-        let label = printable(&shortened(&panel.y_label, ((bottom - top) / LETTER_WIDTH) as usize));
+        let label = shortened(&panel.y_label, 12.0, bottom - top + 12.0);
         let upright = style(12.0, INK, HPos::Center).transform(FontTransform::Rotate270);
         self.area.draw_text(&label, &upright, (fine(18.0), fine(frame.up(0.5))))
     }
@@ -235,18 +199,17 @@ impl<B: DrawingBackend> Canvas<'_, B> {
             if places.len() <= MOST_MARK_LINES {
                 self.line([(x, frame.top), (x, frame.bottom - 1.0)], MARK_LINE, 0.7)?;
             }
-            self.line([(x, frame.top - 5.0), (x, frame.top)], MARK, 1.4)?;
+            self.line([(x, frame.top - 5.0), (x, frame.top)], MARK, LINE_WIDTH)?;
         }
         Ok(())
     }
 
-    fn curves(&self, panel: &Panel, frame: &Frame, has_dots: bool) -> Drawn<B> {
-        for (index, curve) in panel.curves.iter().enumerate() {
-            let colour = colour(index, panel.curves.len());
-            let places: Vec<_> = curve.points.iter().map(|point| frame.place(point)).collect();
+    fn curves(&self, curves: &[Vec<Option<Point>>], pens: &[Pen], has_dots: bool) -> Drawn<B> {
+        for (places, &(colour, width)) in curves.iter().zip(pens) {
             for stretch in places.split(Option::is_none) {
-                self.line(stretch.iter().flatten().copied(), colour, 1.4)?;
-                for &(x, y) in stretch.iter().flatten().filter(|_| has_dots || stretch.len() == 1) {
+                self.line(stretch.iter().flatten().copied(), colour, width)?;
+                let is_a_point = stretch.iter().all(|place| *place == stretch[0]);
+                for &(x, y) in stretch.iter().flatten().filter(|_| has_dots || is_a_point) {
                     self.area.draw(&Circle::new((fine(x), fine(y)), fine(3.0), colour.filled()))?;
                 }
             }
@@ -254,16 +217,21 @@ impl<B: DrawingBackend> Canvas<'_, B> {
         Ok(())
     }
 
-    /// Where not all names fit, it shows the first, the last and some between.
-    fn legend(&self, panel: &Panel, frame: &Frame) -> Drawn<B> {
-        let count = panel.curves.len();
-        let lines = count.min(((frame.bottom - frame.top) / LEGEND_LINE) as usize + 1);
-        for line in 0..lines {
-            let index = line * (count - 1) / (lines - 1).max(1);
-            let (x, y) = (frame.right + 12.0, frame.top + 2.0 + LEGEND_LINE * line as f64);
-            self.line([(x, y), (x + 18.0, y)], colour(index, count), 2.4)?;
-            let name = shortened(&panel.curves[index].name, LONGEST_NAME);
-            self.text(&name, (x + 24.0, y), 12.0, INK, HPos::Left)?;
+    /// Each pair of points is two corners of a bar.
+    fn bars(&self, panel: &Panel, frame: &Frame) -> Drawn<B> {
+        for pair in panel.curves.iter().flat_map(|curve| curve.points.chunks_exact(2)) {
+            if let (Some(a), Some(b)) = (frame.place(&pair[0]), frame.place(&pair[1])) {
+                let corners = [(fine(a.0) + 1, fine(a.1)), (fine(b.0) - 1, fine(b.1))];
+                self.area.draw(&Rectangle::new(corners, BAR.filled()))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn legend(&self, frame: &Frame, pens: &[Pen]) -> Drawn<B> {
+        for ((name, (x, y)), &(colour, width)) in frame.legend.iter().zip(pens) {
+            self.line([(*x, *y), (x + 18.0, *y)], colour, width.max(2.4))?;
+            self.text(name, (x + 24.0, *y), 12.0, INK, HPos::Left)?;
         }
         Ok(())
     }

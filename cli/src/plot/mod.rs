@@ -2,6 +2,8 @@
 
 mod axis;
 mod draw;
+mod events;
+mod layout;
 mod traces;
 
 use std::path::Path;
@@ -9,6 +11,7 @@ use std::path::Path;
 use fmu_wrap::Error;
 use plotters::prelude::{BitMapBackend, FontStyle, IntoDrawingArea, SVGBackend};
 
+use self::layout::Layout;
 pub(crate) use self::traces::Traces;
 use crate::failure::{Failure, Result};
 
@@ -31,7 +34,7 @@ impl Format {
 /// Panels, one above the other.
 pub(crate) struct Figure {
     pub(crate) title: String,
-    /// Small print beside the title.
+    /// Small print at the foot.
     pub(crate) note: String,
     pub(crate) panels: Vec<Panel>,
     /// Logarithmic axes, taller panels and a dot at each point.
@@ -48,6 +51,8 @@ pub(crate) struct Panel {
     /// Values that the horizontal axis must span, whatever the curves do.
     pub(crate) x_range: Vec<f64>,
     pub(crate) curves: Vec<Curve>,
+    /// A low panel that counts events, with the area under its curve filled.
+    pub(crate) is_tally: bool,
 }
 
 pub(crate) struct Curve {
@@ -63,13 +68,15 @@ impl Figure {
         };
         plotters::style::register_font(draw::FONT, FontStyle::Normal, dejavu::sans::regular())
             .map_err(|_| failure(&"the font is broken"))?;
-        let (width, height) = draw::size(self);
+        let layout = Layout::of(self);
+        let (width, height) = layout.size;
         let fine = (width * draw::FINENESS, height * draw::FINENESS);
         match format {
             Format::Svg => {
                 let mut svg = String::new();
                 draw::figure(
                     self,
+                    &layout,
                     &SVGBackend::with_string(&mut svg, fine).into_drawing_area(),
                     format,
                 )
@@ -83,6 +90,7 @@ impl Figure {
                 let mut pixels = vec![0; fine.0 as usize * fine.1 as usize * 3];
                 draw::figure(
                     self,
+                    &layout,
                     &BitMapBackend::with_buffer(&mut pixels, fine).into_drawing_area(),
                     format,
                 )

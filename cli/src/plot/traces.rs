@@ -2,10 +2,12 @@
 
 use fmu_wrap::{Port, Value, ValueType};
 
+use super::events::Events;
 use super::{Curve, Figure, Panel};
 
 const MOST_TRACES: usize = 100;
 const MOST_PANELS: usize = 8;
+const LONGEST_LABEL: usize = 22;
 
 /// Thinning keeps four points in each of so many slices of time: more than a panel has pixels.
 const SLICES: usize = 1200;
@@ -17,7 +19,7 @@ pub(crate) struct Traces {
     /// For each panel its unit, and whether it is for discrete signals that have none.
     panels: Vec<(Option<String>, bool)>,
     left_out: usize,
-    events: Vec<(f64, f64)>,
+    events: Events,
     /// The times of the first row and of the latest.
     extent: Option<[f64; 2]>,
 }
@@ -57,7 +59,14 @@ impl Traces {
                 }
             }));
         }
-        Self { title: title.to_owned(), traces, panels, left_out, events: Vec::new(), extent: None }
+        Self {
+            title: title.to_owned(),
+            traces,
+            panels,
+            left_out,
+            events: Events::default(),
+            extent: None,
+        }
     }
 
     pub(crate) fn row(&mut self, time: f64, values: &[Value]) {
@@ -79,7 +88,7 @@ impl Traces {
     }
 
     pub(crate) fn event(&mut self, time: f64) {
-        push(&mut self.events, (time, 0.0));
+        self.events.push(time);
     }
 
     pub(crate) fn figure(self) -> Figure {
@@ -95,18 +104,22 @@ impl Traces {
         for (panel, (unit, is_discrete)) in panels.iter_mut().zip(self.panels) {
             let names: Vec<_> = panel.curves.iter().map(|curve| curve.name.as_str()).collect();
             let kind = if is_discrete { "discrete value" } else { "value" };
-            let names = Some(names.join(", ")).filter(|names| names.len() <= 16);
             let unit = unit.map(|unit| format!(" [{unit}]")).unwrap_or_default();
-            panel.y_label = format!("{}{unit}", names.as_deref().unwrap_or(kind));
+            let named =
+                Some(names.join(", ") + &unit).filter(|it| it.chars().count() <= LONGEST_LABEL);
+            panel.y_label = named.unwrap_or_else(|| format!("{kind}{unit}"));
         }
         if let Some(last) = panels.last_mut() {
             "time [s]".clone_into(&mut last.x_label);
         }
         let note = match self.left_out {
+            0 if panels[0].curves.is_empty() => "no recorded variable is a number".to_owned(),
             0 => String::new(),
             count => format!("{count} more not shown; choose with --output-variable"),
         };
-        let marks = self.events.into_iter().map(|(time, _)| time).collect();
+        let tally = self.extent.and_then(|extent| self.events.tally(extent));
+        let marks = if tally.is_some() { Vec::new() } else { self.events.times() };
+        panels.splice(..0, tally);
         Figure { title: self.title, note, panels, is_work_precision: false, marks }
     }
 }

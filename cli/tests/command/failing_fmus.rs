@@ -9,6 +9,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use rustix::pty;
 
 use crate::harness::{Csv, Desk, tank_level};
+use crate::results::texts_in_svg;
 
 const ENDLESS: &str = "simulate m.fmu --solver rk4 --stop-time 1e12 --output-interval 0.01";
 
@@ -29,14 +30,55 @@ fn a_crash_an_abort_an_exit_an_overflow_and_a_hang_keep_the_rows() {
     for (fault, cause) in cases {
         // There are more rows than fit in the buffer.
         let flags = format!(
-            "--output-interval 1e-4 --watch x>0.5 --events-file e.csv --start-value {fault}"
+            "--output-interval 1e-4 --watch x>0.5 --events-file e.csv --start-value {fault} \
+             --stats-file s.json --plot p.svg"
         );
         let run = desk.simulate(&flags).exits(1).says(&format!("error: m.fmu: at time 1: {cause}"));
         let results = Csv::new(&run.stdout);
         assert!(results.last("time") == 0.9999 && results.error("x", |time| time) < 1e-9);
         assert!((10_001..=10_002).contains(&results.numbers("x").len()));
         assert_eq!(Csv::new(&desk.read("e.csv")).texts("what"), ["watch x > 0.5"]);
+        let outcome = if cause == "timed out" { cause } else { "failed" };
+        let stats = desk.json("s.json");
+        assert!(stats["outcome"] == outcome && stats["end_time"] == 1.0, "{stats}");
+        assert!(texts_in_svg(&desk.read("p.svg")).contains(&format!("faulty ({outcome})")));
     }
+}
+
+#[test]
+fn a_killed_run_leaves_the_old_stats_and_no_empty_plot() {
+    let desk = Desk::named("tank");
+    desk.write("s.json", "kept");
+    let mut child = spawn(&desk, &format!("{ENDLESS} --stats-file s.json --plot p.png"));
+    child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    child.kill().and_then(|()| child.wait()).unwrap();
+    assert!(desk.read("s.json") == "kept" && !desk.path("p.png").exists());
+}
+
+#[test]
+fn compare_keeps_the_runs_before_a_timeout() {
+    let desk = Desk::named("tank");
+    let flags = "--solver euler --step-size 0.5,1e-12 --max-evaluations 1000000000000000";
+    let run = desk.run(&format!("compare m.fmu {flags} --timeout 2 --output-file c.csv"));
+    run.exits(1).says("m.fmu: euler at 1e-12: at time").says("timed out");
+    assert_eq!(Csv::new(&desk.read("c.csv")).numbers("step_size"), [0.5]);
+}
+
+#[test]
+fn a_file_may_be_standard_output() {
+    let desk = Desk::named("tank");
+    assert!(desk.simulate("--output-file /dev/stdout").table().error("level", tank_level) < 1e-3);
+    let stats = desk.simulate("--output-file /dev/null --stats-file /dev/stdout").exits(0).stdout;
+    assert!(stats.starts_with('{') && stats.contains("completed"), "{stats}");
+}
+
+#[test]
+fn a_timeout_ends_the_wait_for_a_reader() {
+    let desk = Desk::named("tank");
+    let mut child = spawn(&desk, &format!("{ENDLESS} --timeout 2"));
+    let _unread = child.stdout.take();
+    let run = desk.ended(child.wait_with_output().unwrap());
+    run.exits(1).says("timed out while nothing reads the results");
 }
 
 #[test]
@@ -121,6 +163,8 @@ fn a_full_disk_is_an_error() {
     for flag in ["output", "events", "stats"] {
         desk.simulate(&format!("--{flag}-file /dev/full")).exits(1).says("/dev/full: cannot write");
     }
+    let failing = Desk::named("not_a_number").simulate("--output-file /dev/full");
+    failing.exits(1).says("/dev/full: cannot write").says("at time");
     for line in [ENDLESS, "info m.fmu"] {
         let output = desk.command(line).stdout(File::create("/dev/full").unwrap()).output();
         desk.ended(output.unwrap()).exits(1).says("standard output: cannot write");

@@ -71,7 +71,41 @@ fn completions_know_the_flags() {
     for shell in ["bash", "zsh", "fish"] {
         let script = Desk::empty().run(&format!("completions {shell}")).exits(0).stdout;
         assert!(script.contains("output-interval") && script.contains("liqss2"), "{shell}");
+        // Each name that the script for bash sets must be one that it then looks for.
+        for name in script.lines().filter_map(|line| line.trim().strip_prefix("cmd=\"f")) {
+            assert!(script.contains(&format!("f{})", name.trim_end_matches('"'))), "{name}");
+        }
     }
+}
+
+#[test]
+#[cfg(unix)]
+#[ignore = "needs bash"]
+fn bash_completes_commands_flags_and_values() {
+    let desk = Desk::empty();
+    let script = desk.run("completions bash").exits(0).stdout;
+    for (line, completed) in [
+        ("si", "simulate"),
+        ("simulate m.fmu --sol", "--solver"),
+        ("cosim s.toml --solver li", "liqss1 liqss2 liqss3"),
+        ("example bou", "bouncing_ball"),
+    ] {
+        let ask = format!(
+            "COMP_WORDS=(fmu-qss {line}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))
+            _fmu__qss fmu-qss ${{COMP_WORDS[COMP_CWORD]}} ${{COMP_WORDS[COMP_CWORD - 1]}}
+            echo ${{COMPREPLY[@]}}"
+        );
+        let bash =
+            std::process::Command::new("bash").args(["-c", &(script.clone() + &ask)]).output();
+        assert_eq!(desk.ended(bash.unwrap()).exits(0).stdout.trim(), completed);
+    }
+}
+
+#[test]
+fn a_near_miss_gets_a_hint() {
+    let desk = Desk::empty();
+    desk.run("example ball").exits(2).says("did you mean `bouncing_ball`?");
+    desk.run("simulate system.toml").exits(2).says("`fmu-qss cosim`");
 }
 
 #[test]

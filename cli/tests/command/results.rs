@@ -157,3 +157,16 @@ fn plots_are_labelled_and_show_the_curves() {
     let blue = pixels.chunks(3).filter(|pixel| pixel[0] < 50 && pixel[2] > 150).count();
     assert!(blue > width, "{blue}");
 }
+
+#[test]
+fn dense_events_are_counted_and_the_legend_names_every_curve() {
+    let desk = Desk::named("air_conditioners");
+    let names: Vec<_> = (1..=101).map(|n| format!("T{n}")).collect();
+    let flags = format!("--output-variable {}", names.join(" --output-variable "));
+    desk.simulate(&format!("{flags} --stop-time 300 --plot p.svg --output-file r.csv")).exits(0);
+    let texts = texts_in_svg(&desk.read("p.svg"));
+    let others = ["events", "per 5 s", "1 more not shown; choose with --output-variable"];
+    for label in names[..100].iter().map(String::as_str).chain(others) {
+        assert!(texts.contains(&label.to_owned()), "{label}");
+    }
+}

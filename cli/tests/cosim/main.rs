@@ -1,5 +1,7 @@
 //! Runs `fmu-qss cosim` as a user would.
 
+#[cfg(unix)]
+mod failing_fmus;
 #[allow(dead_code, reason = "shared with the tests of the other commands")]
 #[path = "../command/harness.rs"]
 mod harness;

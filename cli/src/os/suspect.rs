@@ -1,0 +1,88 @@
+//! Which model to blame for a crash or a hang.
+
+use std::cell::Cell;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64};
+use std::sync::{Mutex, PoisonError};
+use std::{fmt, iter, ptr};
+
+/// The newest suspect. Each leads to the one before.
+static NEWEST: AtomicPtr<Entry> = AtomicPtr::new(ptr::null_mut());
+
+thread_local! {
+    static OWN: Cell<Option<Suspect>> = const { Cell::new(None) };
+}
+
+struct Entry {
+    name: String,
+    time: AtomicU64,
+    is_busy: AtomicBool,
+    older: Option<Suspect>,
+}
+
+/// A model, and the simulated time that it has reached.
+#[derive(Clone, Copy)]
+pub(crate) struct Suspect(&'static Entry);
+
+impl Suspect {
+    /// Takes the blame on this thread from now on. It is never freed, so make one for each model.
+    pub(crate) fn new(name: impl fmt::Display) -> Self {
+        static TURN: Mutex<()> = Mutex::new(());
+        if OWN.get().is_none() {
+            super::platform::guard_thread();
+        }
+        let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        let (time, is_busy) = Default::default();
+        let entry = Entry { name: name.to_string(), time, is_busy, older: Self::newest() };
+        let suspect = Self(Box::leak(Box::new(entry)));
+        suspect.starts();
+        NEWEST.store(ptr::from_ref(suspect.0).cast_mut(), Release);
+        suspect
+    }
+
+    fn newest() -> Option<Self> {
+        // SAFETY: an entry is never freed, and is only shared.
+        unsafe { NEWEST.load(Acquire).as_ref() }.map(Self)
+    }
+
+    /// The model is about to be loaded and initialized on this thread.
+    pub(crate) fn starts(self) {
+        self.reaches(f64::NAN);
+    }
+
+    /// The model is about to act at this time on this thread.
+    pub(crate) fn reaches(self, time: f64) {
+        self.0.time.store(time.to_bits(), Relaxed);
+        self.0.is_busy.store(true, Relaxed);
+        OWN.set(Some(self));
+    }
+
+    /// The model has returned, and others may act.
+    pub(crate) fn rests(self) {
+        self.0.is_busy.store(false, Relaxed);
+    }
+
+    pub(crate) fn time(self) -> f64 {
+        f64::from_bits(self.0.time.load(Relaxed))
+    }
+
+    /// The last to act on this thread.
+    pub(crate) fn own() -> Option<Self> {
+        OWN.get()
+    }
+
+    /// One that has not returned: a hang is noticed on any thread, and an FMU may have its own.
+    pub(super) fn busy() -> Option<Self> {
+        let all = iter::successors(Self::newest(), |suspect| suspect.0.older);
+        Self::own().into_iter().chain(all).find(|suspect| suspect.0.is_busy.load(Relaxed))
+    }
+}
+
+impl fmt::Display for Suspect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.time() {
+            time if time.is_nan() => write!(f, "{}: while starting", self.0.name),
+            time => write!(f, "{}: at time {time}", self.0.name),
+        }
+    }
+}
