@@ -4,9 +4,10 @@ use std::fmt::Write;
 use std::path::Path;
 use std::time::Instant;
 
+use cosim_core::{Component, Link, TableSource};
 use fmu_qss_fixtures::Fixture;
 use fmu_wrap::qss::{self, Method, ModelError, Settings, Solver, Structure, System};
-use fmu_wrap::{Atomic, Fmu, Options, Sending, Table, Wrapper};
+use fmu_wrap::{Atomic, Fmu, InterfaceType, Options, Sending, Table, Wrapper};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
@@ -80,8 +81,11 @@ fn write(name: &str, size: usize, folder: &Path) -> Result<std::path::PathBuf> {
 }
 
 fn simulate(path: &Path, options: &Options) -> Result<qss::Stats> {
-    let mut model =
-        Wrapper::new(&Fmu::open(path)?, &options.clone().default_sending(Sending::NEVER))?;
+    drive(&Fmu::open(path)?, options)
+}
+
+fn drive(fmu: &Fmu, options: &Options) -> Result<qss::Stats> {
+    let mut model = Wrapper::new(fmu, &options.clone().default_sending(Sending::NEVER))?;
     model.start()?;
     while model.next_time().is_finite() {
         model.internal()?;
@@ -167,7 +171,61 @@ fn sizes(folder: &Path) -> Result<()> {
             || Ok(Wrapper::new(&fmu, &Options::new().input_table(Table::read(&path)?)).map(drop)?);
         row("reading an input table", &format!("{rows} rows"), measure(load)?);
     }
+    for width in [10_000, 100_000] {
+        let (fmu, size) = (wide_tank(width, folder)?, format!("{width} columns"));
+        let names: Vec<_> = (0..width).map(|column| format!("u{column}")).collect();
+        let mut text = format!("time,{}\n", names.join(","));
+        (0..4).try_for_each(|time| {
+            writeln!(text, "{time}{}", format!(",{}", time * time).repeat(width))
+        })?;
+        std::fs::write(&path, text)?;
+        for interface in [InterfaceType::ModelExchange, InterfaceType::CoSimulation] {
+            let options = Options::new().stop_time(3.0).step_size(1.0).interface(interface);
+            let run = || drive(&fmu, &options.clone().input_table(Table::read(&path)?)).map(drop);
+            row(&format!("a table of 4 rows drives {interface}"), &size, measure(run)?);
+        }
+        let options =
+            names.iter().fold(Options::new(), |it, name| it.start_value(name, 1.0).record(name));
+        let job = "a link, a start value and a record for each column";
+        row(job, &size, measure(|| link_columns(&path, &fmu, &options))?);
+    }
     Ok(())
+}
+
+/// The tank, with so many further inputs that are aliases of its own.
+fn wide_tank(width: usize, folder: &Path) -> Result<Fmu> {
+    let archive = Fixture::named("tank").ok_or("no such fixture")?.fmi(2).write(folder)?;
+    let (root, description) = (folder.join("wide"), folder.join("wide/modelDescription.xml"));
+    zip::ZipArchive::new(std::fs::File::open(archive)?)?.extract(&root)?;
+    let xml = std::fs::read_to_string(&description)?;
+    let input =
+        xml.split("<ScalarVariable").find(|it| it.contains("\"inflow\"")).ok_or("no input")?;
+    let input = input.split("</ScalarVariable>").next().unwrap_or(input);
+    let aliases: String = (0..width)
+        .map(|n| {
+            format!(
+                "<ScalarVariable{}</ScalarVariable>",
+                input.replace("\"inflow\"", &format!("\"u{n}\""))
+            )
+        })
+        .collect();
+    std::fs::write(
+        description,
+        xml.replace("</ModelVariables>", &(aliases + "</ModelVariables>")),
+    )?;
+    Ok(Fmu::open(root)?)
+}
+
+fn link_columns(table: &Path, fmu: &Fmu, options: &Options) -> Result<()> {
+    let (table, mut system) = (Table::read(table)?, cosim_core::System::new());
+    system.add(TableSource::from_table(&table, &[])?.component("table"));
+    let (fmu, options) = (fmu.clone(), options.clone());
+    system.add(Component::new("tank", move |_| Wrapper::new(&fmu, &options)));
+    for name in table.names() {
+        system.link(Link::new(("table", name.as_str()), ("tank", name.as_str())));
+    }
+    let settings = cosim_core::Settings::new(0.0, 3.0).output_interval(1.0);
+    Ok(system.run(&settings, &mut cosim_core::Results::default()).map(drop)?)
 }
 
 fn main() -> Result<()> {

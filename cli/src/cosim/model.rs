@@ -1,5 +1,6 @@
 //! An FMU as a component: its solver, and when its linked outputs send.
 
+use std::collections::HashMap;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
@@ -65,8 +66,9 @@ pub(super) fn component<'a>(
     options = model.input_table.clone().into_iter().fold(options, Options::input_table);
     // The shortest period of the linked outputs, or 0 if one of them is not sampled.
     let mut period = None;
+    let sendings: HashMap<_, _> = model.sendings.iter().map(|(name, it)| (&**name, *it)).collect();
     for (port, is_followed) in linked {
-        let chosen = model.sendings.iter().rfind(|(name, _)| name == port).map(|&(_, it)| it);
+        let chosen = sendings.get(port).copied();
         let own = chosen.and_then(for_cli::period).unwrap_or(0.0);
         period = Some(own.min(period.unwrap_or(own)));
         if let Some(chosen) = chosen {

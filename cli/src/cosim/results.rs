@@ -75,13 +75,13 @@ impl<'a> Results<'a> {
             match &part.recorded {
                 Some(names) if part.model().is_none() || names.is_empty() => {
                     let known = own.iter().map(|&place| columns[place].variable.name());
+                    let by_name: HashMap<_, _> = known.clone().zip(&own).collect();
                     for name in names {
-                        let found =
-                            known.clone().position(|known| known == name).ok_or_else(|| {
-                                let cause = unknown("variable", name, known.clone());
-                                part.origin.refuse(format!("`{}` has {cause}", part.name))
-                            })?;
-                        self.kept.push(own[found]);
+                        let found = by_name.get(name.as_str()).ok_or_else(|| {
+                            let cause = unknown("variable", name, known.clone());
+                            part.origin.refuse(format!("`{}` has {cause}", part.name))
+                        })?;
+                        self.kept.push(**found);
                     }
                 }
                 // An FMU records just what it was asked to.

@@ -1,5 +1,7 @@
 //! A source that plays a table.
 
+use std::collections::{HashMap, HashSet};
+
 use fmu_wrap::{Atomic, Error, Message, Port, Table, Value, ValueType};
 
 use super::{along, blank};
@@ -15,6 +17,7 @@ use crate::Component;
 pub struct TableSource {
     times: Vec<f64>,
     ports: Vec<Port>,
+    names: HashSet<String>,
     columns: Vec<Vec<Value>>,
 }
 
@@ -24,20 +27,26 @@ impl TableSource {
         if times.is_empty() || !times.is_sorted() || !times.iter().all(|time| time.is_finite()) {
             return Err(Error::input("a table needs at least one time, all finite and in order"));
         }
-        Ok(Self { times: times.to_vec(), ports: Vec::new(), columns: Vec::new() })
+        Ok(Self {
+            times: times.to_vec(),
+            ports: Vec::new(),
+            names: HashSet::new(),
+            columns: Vec::new(),
+        })
     }
 
     /// The columns of a file. One that `ports` names gets that port. Any other is continuous if it
     /// holds numbers, boolean if it holds `true` and `false`, and otherwise text.
     pub fn from_table(table: &Table, ports: &[Port]) -> Result<Self, Error> {
         let mut source = Self::new(table.times())?;
+        let by_name: HashMap<_, _> = ports.iter().rev().map(|port| (port.name(), port)).collect();
         for (column, name) in table.names().iter().enumerate() {
-            let given = ports.iter().find(|port| port.name() == name).cloned();
+            let given = by_name.get(name.as_str()).copied().cloned();
             let port = given.unwrap_or_else(|| guess_port(table, column));
             let values = port.read_column(table, column)?;
             source = source.column(port, values).map_err(|error| error.in_file(table.path()))?;
         }
-        for port in ports {
+        for port in ports.iter().filter(|port| !source.names.contains(port.name())) {
             Port::find(&source.ports, port.name()).map_err(|error| error.in_file(table.path()))?;
         }
         Ok(source)
@@ -55,7 +64,7 @@ impl TableSource {
             Value::Float(number) if !number.is_finite() => false,
             _ => std::mem::discriminant(value) == kind,
         };
-        let refusal = if self.ports.iter().any(|other| other.name() == port.name()) {
+        let refusal = if !self.names.insert(port.name().to_owned()) {
             "another column has the same name".to_owned()
         } else if values.len() != self.times.len() {
             format!("it has {} values for {} rows", values.len(), self.times.len())

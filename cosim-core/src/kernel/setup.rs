@@ -16,6 +16,8 @@ use crate::scaled::Scaled;
 const EXTRA_ROUNDS: usize = 1000;
 /// An initial value that changes by less than this share has settled: the last bits may never.
 const SETTLED: f64 = 1e-14;
+/// More ports than this are found through an index.
+const FEW_PORTS: usize = 16;
 
 /// What one worker tells all others in one step of the set-up.
 #[derive(Clone, Debug, Default)]
@@ -216,6 +218,7 @@ fn bad_link(end: usize, error: &Error) -> Box<Fault> {
 
 fn find_ports(plan: &Plan, slots: &[Slot], slot_of: &[Option<usize>]) -> Result<Share, Box<Fault>> {
     let mut share = Share { ports: Vec::with_capacity(2 * plan.links.len()), ..Share::default() };
+    let mut indexes = HashMap::<_, HashMap<_, _>>::new();
     for (index, (link, &(from, to))) in plan.links.iter().zip(&plan.ends).enumerate() {
         for (side, (component, end)) in
             [(from, link.from()), (to, link.to())].into_iter().enumerate()
@@ -224,14 +227,20 @@ fn find_ports(plan: &Plan, slots: &[Slot], slot_of: &[Option<usize>]) -> Result<
             let model = &slots[slot].model;
             let sides = [(model.outputs(), "output"), (model.inputs(), "input")];
             let ((ports, wanted), (others, other)) = (sides[side], sides[1 - side]);
-            let place = Port::find(ports, end.port).map_err(|error| {
-                let cause = match Port::find(others, end.port) {
-                    _ if component == plan.outer() => format!("the system has {error}"),
-                    Ok(_) => format!("`{end}` is an {other}, not an {wanted}"),
-                    Err(_) => format!("`{}` has {error}", end.component),
-                };
-                bad_link(2 * index + side, &link.refuse(cause))
-            })?;
+            let known = (ports.len() > FEW_PORTS).then(|| {
+                let index = || ports.iter().map(Port::name).zip(0..ports.len()).rev().collect();
+                indexes.entry((slot, side)).or_insert_with(index).get(end.port).copied()
+            });
+            let place = known.flatten().map_or_else(|| Port::find(ports, end.port), Ok).map_err(
+                |error| {
+                    let cause = match Port::find(others, end.port) {
+                        _ if component == plan.outer() => format!("the system has {error}"),
+                        Ok(_) => format!("`{end}` is an {other}, not an {wanted}"),
+                        Err(_) => format!("`{}` has {error}", end.component),
+                    };
+                    bad_link(2 * index + side, &link.refuse(cause))
+                },
+            )?;
             share.ports.push((2 * index + side, place, ports[place].clone()));
         }
     }

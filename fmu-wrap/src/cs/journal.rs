@@ -52,9 +52,8 @@ impl Journal {
 
     pub(super) fn read(&mut self, slave: &mut Slave, values: &mut [Value]) -> Result<(), Error> {
         slave.instance.read(&mut self.reader, values)?;
-        for (input, held) in slave.unwritten() {
-            let places = self.variables.iter().zip(&mut *values).filter(|(v, _)| *v == input);
-            places.for_each(|(_, value)| value.clone_from(held));
+        for (&variable, value) in self.variables.iter().zip(values) {
+            slave.unwritten(variable).into_iter().for_each(|held| value.clone_from(held));
         }
         Ok(())
     }

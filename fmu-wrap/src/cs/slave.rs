@@ -181,20 +181,22 @@ impl Slave {
             && self.instance.interpolates_inputs()
         {
             let ramp = Ramp { variable, since: self.time, value, slope };
-            match self.ramps.iter_mut().find(|ramp| ramp.variable == variable) {
-                Some(old) => *old = ramp,
-                None => self.ramps.extend((slope != 0.0).then_some(ramp)),
+            match self.ramps.binary_search_by_key(&variable, |ramp| ramp.variable) {
+                Ok(place) => self.ramps[place] = ramp,
+                Err(place) if slope != 0.0 => self.ramps.insert(place, ramp),
+                Err(_) => {}
             }
         }
     }
 
-    /// The inputs that have a newer value than the FMU would report.
-    pub(super) fn unwritten(&self) -> &[(usize, Value)] {
-        if self.time == self.held_since { &self.held } else { &[] }
+    /// An input's value, if that is newer than the FMU would report.
+    pub(super) fn unwritten(&self, variable: usize) -> Option<&Value> {
+        let held = if self.time == self.held_since { &self.held[..] } else { &[] };
+        held.binary_search_by_key(&variable, |&(other, _)| other).ok().map(|place| &held[place].1)
     }
 
     pub(super) fn get(&mut self, variable: usize) -> Result<Value, Error> {
-        if let Some((_, value)) = self.unwritten().iter().find(|(held, _)| *held == variable) {
+        if let Some(value) = self.unwritten(variable) {
             return Ok(value.clone());
         }
         let reader =
@@ -315,9 +317,10 @@ impl Slave {
     }
 }
 
+/// Keeps the values in the order of their variables.
 fn upsert(values: &mut Vec<(usize, Value)>, variable: usize, value: &Value) {
-    match values.iter_mut().find(|(other, _)| *other == variable) {
-        Some((_, old)) => old.clone_from(value),
-        None => values.push((variable, value.clone())),
+    match values.binary_search_by_key(&variable, |&(other, _)| other) {
+        Ok(place) => values[place].1.clone_from(value),
+        Err(place) => values.insert(place, (variable, value.clone())),
     }
 }

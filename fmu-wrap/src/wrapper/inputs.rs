@@ -1,5 +1,6 @@
 //! The input ports of a wrapped model, and the value or ramp that each one holds.
 
+use super::port_set::PortSet;
 use super::schedule::Schedule;
 use super::setup::Catalog;
 use crate::{Causality, Cause, Error, Message, Options, Port, Value, Variability};
@@ -23,9 +24,9 @@ pub(crate) struct Inputs {
     pub(crate) variables: Vec<usize>,
     held: Vec<Option<Held>>,
     /// The ports whose value has a slope.
-    ramps: Vec<usize>,
+    ramps: PortSet,
     /// The ports whose value has jumped since this list was last emptied.
-    pub(crate) jumped: Vec<usize>,
+    pub(crate) jumped: PortSet,
     schedule: Option<Schedule>,
     slopes: Vec<f64>,
 }
@@ -82,8 +83,8 @@ impl Inputs {
         Ok(Self {
             schedule: schedule.transpose()?,
             held: vec![None; ports.len()],
-            ramps: Vec::with_capacity(ports.len()),
-            jumped: Vec::with_capacity(ports.len()),
+            ramps: PortSet::new(ports.len()),
+            jumped: PortSet::new(ports.len()),
             slopes: Vec::new(),
             ports,
             variables,
@@ -164,8 +165,8 @@ impl Inputs {
 
     fn hold(&mut self, t: f64, port: usize, value: &Value, slopes: &[f64], is_sample: bool) {
         let is_smooth = self.held[port].as_ref().is_some_and(|held| held.leads_to(t, value));
-        if !is_smooth && !self.jumped.contains(&port) {
-            self.jumped.push(port);
+        if !is_smooth {
+            self.jumped.insert(port);
         }
         let blank = || Held {
             since: t,
@@ -180,9 +181,7 @@ impl Inputs {
         held.slopes.clear();
         if slopes.iter().any(|&slope| slope != 0.0) {
             held.slopes.extend_from_slice(slopes);
-            if !self.ramps.contains(&port) {
-                self.ramps.push(port);
-            }
+            self.ramps.insert(port);
         }
     }
 
@@ -196,7 +195,7 @@ impl Inputs {
         t: f64,
         mut set: impl FnMut(usize, &Value) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        for &port in &self.ramps {
+        for &port in self.ramps.iter() {
             if let Some(held) = &mut self.held[port] {
                 set(self.variables[port], held.at(t))?;
             }
@@ -207,7 +206,7 @@ impl Inputs {
 
     /// Gives `hold` each variable that has jumped or is on a ramp, with its value and slope at `t`.
     pub(crate) fn hand_over(&mut self, t: f64, mut hold: impl FnMut(usize, &Value, f64)) {
-        for port in self.jumped.drain(..).chain(self.ramps.iter().copied()) {
+        for port in self.jumped.drain().chain(self.ramps.iter().copied()) {
             if let Some(held) = &mut self.held[port] {
                 let slope = held.slopes.first().copied().unwrap_or(0.0);
                 hold(self.variables[port], held.at(t), slope);
@@ -219,7 +218,7 @@ impl Inputs {
     /// Called when the ramps have been written, so that one that has levelled off has its last value.
     fn forget_level_ramps(&mut self) {
         self.ramps
-            .retain(|&port| self.held[port].as_ref().is_some_and(|held| !held.slopes.is_empty()));
+            .retain(|port| self.held[port].as_ref().is_some_and(|held| !held.slopes.is_empty()));
     }
 
     /// Gives `set` each variable that has jumped, with its value at `t`, and empties that list.
@@ -228,7 +227,7 @@ impl Inputs {
         t: f64,
         mut set: impl FnMut(usize, &Value) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        for port in self.jumped.drain(..) {
+        for port in self.jumped.drain() {
             if let Some(held) = &mut self.held[port] {
                 set(self.variables[port], held.at(t))?;
             }

@@ -3,6 +3,7 @@
 pub(crate) mod inputs;
 mod options;
 pub(crate) mod outputs;
+mod port_set;
 mod schedule;
 pub(crate) mod sending;
 pub(crate) mod setup;

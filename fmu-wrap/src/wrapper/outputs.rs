@@ -1,5 +1,6 @@
 //! The output ports of a wrapped model: what each sends, and when.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::sending::When;
@@ -126,11 +127,15 @@ impl Outputs {
         let mut ports: Vec<Port> =
             variables.iter().map(|&variable| catalog.port(variable)).collect();
         let mut sendings = vec![options.default_sending; ports.len()];
+        let names = variables.iter().map(|&variable| catalog.model.variables()[variable].name());
+        // Of two outputs with one name, the first is found.
+        let mut places: HashMap<_, _> = names.zip(0..ports.len()).rev().collect();
         for (name, sending) in &options.sendings {
-            if let Some(port) = ports.iter().position(|port| port.name() == name) {
+            if let Some(&port) = places.get(name.as_str()) {
                 sendings[port] = *sending;
             } else {
                 let variable = catalog.model.lookup(name)?;
+                places.insert(name, ports.len());
                 ports.push(catalog.port(variable).renamed(name));
                 variables.push(variable);
                 sendings.push(*sending);
