@@ -4,7 +4,11 @@ use fmu_qss_fuzz::{Desk, MODEL, cosim};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let text = fmu_wrap::for_cli::decode(bytes);
-    assert_eq!(cosim::mended(&text).matches('\n').count(), text.matches('\n').count());
+    let mended = cosim::mended(&text);
+    assert_eq!(mended.matches('\n').count(), text.matches('\n').count());
+    if !text.contains(['\\', '\u{feff}']) && toml::de::DeTable::parse(&text).is_ok() {
+        assert_eq!(mended, text);
+    }
     // With no separator or escape, a path stays on the desk.
     if bytes.contains(&b'/') || bytes.contains(&b'\\') {
         return;

@@ -2,11 +2,12 @@
 
 use fmu_qss_fuzz::Desk;
 use fmu_wrap::ValueType::{Binary, Boolean, Float32, Float64, Int8, String, UInt64};
-use fmu_wrap::{Port, Table};
+use fmu_wrap::{Port, Table, for_cli};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let desk = Desk::default();
     let Some(table) = desk.accepted(Table::read(desk.write("in.csv", bytes))) else { return };
+    let table = for_cli::with_bare_names(table);
     let times = table.times();
     assert!(!times.is_empty() && times.is_sorted() && times.iter().all(|time| time.is_finite()));
     for column in 0..table.names().len() {
