@@ -99,6 +99,14 @@ fn a_temperature_called_t_is_not_the_time() {
 }
 
 #[test]
+fn only_units_come_off_names() {
+    let text = b"time,u[m/s],x[1],f(x),der(x),T[Side.a],T[Side.b]\n0,0,0,0,0,0,0";
+    let table = Table::parse(text, Path::new("in.csv")).unwrap().with_bare_names();
+    assert_eq!(table.names(), ["u", "x[1]", "f(x)", "der(x)", "T[Side.a]", "T[Side.b]"]);
+    assert_eq!([table.unit(0), table.unit(1)], [Some("m/s"), None]);
+}
+
+#[test]
 fn durations_count_days_hours_and_minutes() {
     let times = read("time,u\n0:00:00,1\n0:01:00.1,1\n1.5 hr,1\n25:00:00,1\n2 days 01:02:03,1");
     assert_eq!(times.unwrap().0, [0.0, 60.1, 5400.0, 90_000.0, 176_523.0]);
