@@ -130,11 +130,12 @@ fn shared_grid(folder: &Path) -> Result<()> {
     Ok(())
 }
 
+fn row(job: &str, size: &str, (_, seconds, heap): ((), f64, f64)) {
+    println!("| {job} | {size} | {:.1} | {heap:.2} |", seconds * 1e3);
+}
+
 fn sizes(folder: &Path) -> Result<()> {
     println!("\n| Job | Size | Time, ms | Peak heap, MB |\n|---|--:|--:|--:|");
-    let row = |job: &str, size: &str, (_, seconds, heap): ((), f64, f64)| {
-        println!("| {job} | {size} | {:.1} | {heap:.2} |", seconds * 1e3)
-    };
     for method in [Method::Auto, Method::Bdf] {
         for states in [1_000, 10_000] {
             let (path, options) =
@@ -171,6 +172,11 @@ fn sizes(folder: &Path) -> Result<()> {
             || Ok(Wrapper::new(&fmu, &Options::new().input_table(Table::read(&path)?)).map(drop)?);
         row("reading an input table", &format!("{rows} rows"), measure(load)?);
     }
+    Ok(())
+}
+
+fn widths(folder: &Path) -> Result<()> {
+    let path = folder.join("wide.csv");
     for width in [10_000, 100_000] {
         let (fmu, size) = (wide_tank(width, folder)?, format!("{width} columns"));
         let names: Vec<_> = (0..width).map(|column| format!("u{column}")).collect();
@@ -180,7 +186,7 @@ fn sizes(folder: &Path) -> Result<()> {
         })?;
         std::fs::write(&path, text)?;
         for interface in [InterfaceType::ModelExchange, InterfaceType::CoSimulation] {
-            let options = Options::new().stop_time(3.0).step_size(1.0).interface(interface);
+            let options = Options::new().stop_time(3.0).step_size(1.0).interface_type(interface);
             let run = || drive(&fmu, &options.clone().input_table(Table::read(&path)?)).map(drop);
             row(&format!("a table of 4 rows drives {interface}"), &size, measure(run)?);
         }
@@ -232,5 +238,6 @@ fn main() -> Result<()> {
     let folder = tempfile::tempdir()?;
     native_ring()?;
     shared_grid(folder.path())?;
-    sizes(folder.path())
+    sizes(folder.path())?;
+    widths(folder.path())
 }
