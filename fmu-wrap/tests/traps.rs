@@ -67,6 +67,16 @@ fn no_states() {
 }
 
 #[test]
+fn a_time_event_announced_for_the_start_time_leads_on_to_the_later_ones() {
+    for version in [2, 3] {
+        let subject =
+            Subject::new(fixture("stateless").fmi(version).quirk(Quirk::TimeEventAtStart));
+        let values = subject.start(|options| options).at(1.1);
+        assert_close(version, &values, &[4.0, 1.1f64.sin(), 0.0], 1e-12);
+    }
+}
+
+#[test]
 fn a_model_that_discards_points_outside_its_domain() {
     follows("square_root", |t| vec![(1.0 - t / 2.0).powi(2)]);
 }

@@ -72,6 +72,8 @@ pub(crate) struct Instance {
     time: f64,
     /// What FMI 1 reported at initialization, until it is asked for.
     initial_event: Option<EventInfo>,
+    /// The time event that the last event iteration ended with.
+    announced_event: Option<f64>,
     layout: Layout,
     /// Room for one value of each storage type.
     scalars: [Buffer; Storage::ALL.len()],
@@ -123,6 +125,7 @@ impl Instance {
             experiment: Experiment::default(),
             time: 0.0,
             initial_event: None,
+            announced_event: None,
             layout,
             scalars: Storage::ALL.map(|storage| Buffer::zeroed(storage, 1)),
             snapshots: Snapshots::default(),

@@ -181,12 +181,25 @@ impl Instance {
                 nominals_changed: all.nominals_changed || round.nominals_changed,
                 ..round
             };
-            if !round.again || round.terminate {
+            if round.terminate || !round.again && !self.reenter_if_due(round.next_event_time)? {
                 return Ok(all);
             }
         }
         let cause = format!("the event iteration has not settled after {MOST_EVENT_ROUNDS} rounds");
         Err(Error::simulation(cause).in_file(self.fmu.path()))
+    }
+
+    /// A time event that is due as soon as it is announced needs Event Mode to be entered again,
+    /// or the FMU never announces the next. One that is merely still announced is over.
+    fn reenter_if_due(&mut self, time_event: Option<f64>) -> Result<bool, Error> {
+        let is_new = time_event != std::mem::replace(&mut self.announced_event, time_event);
+        let is_due = time_event.is_some_and(|time| time <= self.time);
+        if !(is_new && is_due && self.interface == InterfaceType::ModelExchange) {
+            return Ok(false);
+        }
+        self.enter_continuous_time_mode()?;
+        self.enter_event_mode()?;
+        Ok(true)
     }
 
     fn event_update(&mut self) -> Result<EventInfo, Error> {
