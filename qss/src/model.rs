@@ -22,6 +22,14 @@ impl Model<'_> {
         self.check_finite(t, dx, 0..dx.len())
     }
 
+    /// For a point that is not needed: says whether the model could be evaluated there.
+    pub(crate) fn try_derivatives(&mut self, t: f64, x: &[f64], dx: &mut [f64]) -> Result<bool> {
+        match self.derivatives(t, x, dx) {
+            Err(error) if error.is_recoverable() => Ok(false),
+            outcome => outcome.map(|()| true),
+        }
+    }
+
     #[inline]
     pub(crate) fn some_derivatives(
         &mut self,

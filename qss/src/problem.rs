@@ -8,9 +8,14 @@ use crate::{Settings, System};
 const ABSOLUTE_PART: f64 = 0.01;
 /// Below this relative quantum, rounding errors would be taken for motion.
 const FINEST_RELATIVE: f64 = 16.0 * f64::EPSILON;
-/// A longer step could pass over a smooth pulse in a model at rest.
-const FEWEST_STEPS: f64 = 50.0;
+/// A longer step could pass over a smooth pulse in a model at rest. A round number would let the
+/// steps lock on to the zeros of a periodic input.
+const FEWEST_STEPS: f64 = 50.618_034;
 const FEWEST_SCANS: f64 = 500.0;
+/// Events are rare up to this many, and this many more in the course of the run.
+const RARE_EVENTS: (f64, f64) = (10.0, 100.0);
+/// For this many resolutions after an event, a transient may be too fast for any step.
+const JUMP_RESOLUTIONS: f64 = 1e4;
 
 /// The shortest interval that still means something at time `t`.
 #[inline]
@@ -36,6 +41,8 @@ pub(crate) struct Problem {
     pub(crate) graph: Graph,
     pub(crate) on_demand: bool,
     pub(crate) evaluation_cost: f64,
+    /// The time of the last event, or the start.
+    pub(crate) last_event: f64,
     relative: Vec<f64>,
     absolute: Vec<f64>,
     follows_nominal: Vec<bool>,
@@ -59,6 +66,7 @@ impl Problem {
             on_demand: system.computes_on_demand() && graph.dense_rows().is_empty(),
             graph,
             evaluation_cost: system.evaluation_cost().unwrap_or(20.0 + 5.0 * states as f64),
+            last_event: settings.start,
             relative: quanta.iter().map(relative).collect(),
             absolute: quanta.iter().map(|q| q.unwrap_or(ABSOLUTE_PART * tolerance)).collect(),
             follows_nominal: quanta.iter().map(Option::is_none).collect(),
@@ -109,6 +117,16 @@ impl Problem {
     pub(crate) fn longest_step(&self, t: f64) -> f64 {
         let longest = self.settings.step_size.unwrap_or_else(|| self.span(t) / FEWEST_STEPS);
         longest.max(64.0 * resolution(t))
+    }
+
+    /// Whether so few events have come by `t` that each may as well get extra care. Dense events
+    /// cannot afford it, and they keep the steps short anyway.
+    pub(crate) fn are_rare(&self, events: u64, t: f64) -> bool {
+        events as f64 <= RARE_EVENTS.0 + RARE_EVENTS.1 * (t - self.settings.start) / self.span(t)
+    }
+
+    pub(crate) fn is_just_after_event(&self, t: f64) -> bool {
+        t - self.last_event < JUMP_RESOLUTIONS * resolution(t)
     }
 
     pub(crate) fn fixed_step(&self) -> f64 {

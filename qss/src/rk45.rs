@@ -4,7 +4,7 @@ use crate::Method;
 use crate::error::Result;
 use crate::model::Model;
 use crate::problem::{Problem, resolution, weighted_norm};
-use crate::stepper::{Stepper, first_step, step_end};
+use crate::stepper::{Stepper, begins_pulse, first_step, step_end};
 
 const NODES: [f64; 7] = [0.0, 0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
 const ROW_1: [f64; 1] = [0.2];
@@ -96,6 +96,23 @@ impl Rk45 {
         }
     }
 
+    fn move_to(&mut self, model: &mut Model, t: f64, x: &[f64]) -> Result<()> {
+        (self.t, self.end) = (t, t);
+        self.x.copy_from_slice(x);
+        model.derivatives(t, x, &mut self.k[0])
+    }
+
+    fn choose_first_step(&mut self, model: &mut Model, horizon: f64) -> Result<()> {
+        model.problem.weights(&self.x, &mut self.weights);
+        let [f, second, ..] = &mut self.k;
+        let point = (self.t, &self.x[..], &f[..]);
+        // Its order lets this method go further than the Euler step that the estimate is for.
+        self.step =
+            10.0 * first_step(model, point, &self.weights, horizon, &mut self.trial, second)?;
+        self.last_error = 1.0;
+        Ok(())
+    }
+
     fn stage<const M: usize>(&mut self, model: &mut Model, row: [f64; M]) -> Result<()> {
         let h = self.end - self.t;
         let point = if M == 6 { &mut self.next } else { &mut self.trial };
@@ -141,14 +158,8 @@ impl Stepper for Rk45 {
     }
 
     fn start(&mut self, model: &mut Model, t: f64, x: &[f64], horizon: f64) -> Result<()> {
-        self.resume(model, t, x, horizon)?;
-        model.problem.weights(x, &mut self.weights);
-        let [f, second, ..] = &mut self.k;
-        // Its order lets this method go further than the Euler step that the estimate is for.
-        self.step =
-            10.0 * first_step(model, (t, x, f), &self.weights, horizon, &mut self.trial, second)?;
-        self.last_error = 1.0;
-        Ok(())
+        self.move_to(model, t, x)?;
+        self.choose_first_step(model, horizon)
     }
 
     fn plan(&mut self, model: &mut Model, horizon: f64) -> Result<f64> {
@@ -207,10 +218,13 @@ impl Stepper for Rk45 {
         Ok(())
     }
 
-    fn resume(&mut self, model: &mut Model, t: f64, x: &[f64], _: f64) -> Result<()> {
-        (self.t, self.end) = (t, t);
-        self.x.copy_from_slice(x);
-        model.derivatives(t, x, &mut self.k[0])
+    fn resume(&mut self, model: &mut Model, t: f64, x: &[f64], horizon: f64) -> Result<()> {
+        self.move_to(model, t, x)?;
+        let [f, near, far, ..] = &mut self.k;
+        if begins_pulse(model, (t, x, f), self.step, horizon, [near, far])? {
+            self.choose_first_step(model, horizon)?;
+        }
+        Ok(())
     }
 
     fn own_work(&self) -> f64 {

@@ -94,7 +94,8 @@ impl Settings {
 
     pub(crate) fn check(&self, states: usize) -> Result<()> {
         let Self { start, stop, .. } = *self;
-        if !(start.is_finite() && stop >= start) {
+        let overflows = stop.is_finite() && (stop - start).is_infinite();
+        if !(start.is_finite() && stop >= start) || overflows {
             return Err(Error::usage(format!("cannot run from time {start} to time {stop}")));
         }
         if let Some(tolerance) = self.tolerance.filter(|value| !(1e-14..1.0).contains(value)) {

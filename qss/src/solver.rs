@@ -54,6 +54,8 @@ pub struct Solver<S> {
     /// The state at `now` when the stepper has yet to see it; scratch otherwise.
     x: Vec<f64>,
     time_event: f64,
+    /// The time event as the model last gave it, which may be over.
+    announced: f64,
     step_end: f64,
     /// No event occurs between `now` and this time.
     clear_until: f64,
@@ -100,9 +102,14 @@ impl<S: System> Solver<S> {
         let mut solver = Self {
             locator: Locator::new(x.len(), indicators),
             chatter: ChatterGuard::new(now, &x, indicators),
-            event: Event { crossings: Vec::with_capacity(indicators), ..Event::default() },
+            event: Event {
+                time: now,
+                crossings: Vec::with_capacity(indicators),
+                ..Event::default()
+            },
             phase: Phase::Unstarted,
             time_event: f64::INFINITY,
+            announced: f64::INFINITY,
             step_end: now,
             clear_until: now,
             reported: true,
@@ -320,6 +327,10 @@ impl<S: System> Solver<S> {
             self.phase = Phase::AfterEvent;
         }
         self.stats.events += 1;
+        if self.event.crossings.is_empty() && self.problem.are_rare(self.stats.events, self.now) {
+            // A time event or an input may switch on something that is faster than all before it.
+            self.locator.distrust();
+        }
         let next = self.system.event(&self.event, &mut self.x);
         self.forget_event();
         self.obey(next.map_err(|error| Error::from_model(self.now, error))?);
@@ -338,6 +349,10 @@ impl<S: System> Solver<S> {
     fn read_model(&mut self) -> Result<()> {
         let time_event = self.system.next_time_event();
         self.time_event = if time_event > self.now { time_event } else { f64::INFINITY };
+        let is_new = time_event != std::mem::replace(&mut self.announced, time_event);
+        self.event.is_scheduled =
+            is_new && time_event == self.now && self.phase != Phase::Terminated;
+        self.problem.last_event = self.now;
         self.problem.read_nominals(&self.system);
         let Some(state) = self.x.iter().position(|x| !x.is_finite()) else { return Ok(()) };
         Err(Error::at(self.now, format!("{} is {}", self.system.state_name(state), self.x[state])))

@@ -9,6 +9,9 @@ use crate::problem::{Problem, resolution, weighted_norm};
 use crate::quantized::{Quantized, Shape};
 use crate::{Method, rk45::Rk45};
 
+/// A first look ahead goes this part of the step that it prepares, at most.
+pub(crate) const GLANCE: f64 = 1e-3;
+
 /// A method that makes one step at a time and knows nothing of events.
 ///
 /// After `start`, `plan` alternates with either `accept`, at the step's end, or `resume`, after an
@@ -86,19 +89,43 @@ pub(crate) fn first_step(
 ) -> Result<f64> {
     let longest = model.problem.longest_step(t);
     // The time in which the fastest state moves by one quantum.
-    let probe = (1.0 / weighted_norm(f, weights)).min(1e-3 * longest).max(4.0 * resolution(t));
+    let probe = (1.0 / weighted_norm(f, weights)).min(GLANCE * longest).max(4.0 * resolution(t));
     let ahead = (t + probe).min(horizon);
     let probe = ahead - t;
     trial.iter_mut().zip(x.iter().zip(f)).for_each(|(trial, (x, f))| *trial = x + probe * f);
-    match model.derivatives(ahead, trial, second) {
-        Err(error) if error.is_recoverable() => {
-            second.fill(0.0);
-            return Ok(probe);
-        }
-        outcome => outcome?,
+    if !model.try_derivatives(ahead, trial, second)? {
+        second.fill(0.0);
+        return Ok(probe);
     }
     second.iter_mut().zip(f).for_each(|(second, f)| *second = (*second - f) / probe);
     Ok((2.0 / weighted_norm(second, weights)).sqrt().min(longest))
+}
+
+/// Whether the event at `(t, x)`, where the slope is `f`, has set off a function of time that a
+/// step of the length used so far would pass over: one that starts far more steeply than its value
+/// at the step's end explains. That takes an evaluation or two, so only rare events are examined.
+pub(crate) fn begins_pulse(
+    model: &mut Model,
+    (t, x, f): (f64, &[f64], &[f64]),
+    step: f64,
+    horizon: f64,
+    [near, far]: [&mut [f64]; 2],
+) -> Result<bool> {
+    let problem = model.problem;
+    let end = (t + step.min(problem.longest_step(t))).min(horizon);
+    let (step, glance) = (end - t, (t + GLANCE * (end - t)) - t);
+    if !problem.are_rare(model.stats.events, t)
+        || glance == 0.0
+        || !model.try_derivatives(t + glance, x, near)?
+    {
+        return Ok(false);
+    }
+    let promised = |state: usize| (near[state] - f[state]).abs() * step / glance;
+    let matters = |&state: &usize| promised(state) * step > problem.quantum(state, x[state]);
+    let mut suspects = (0..x.len()).filter(matters).peekable();
+    Ok(suspects.peek().is_some()
+        && model.try_derivatives(end, x, far)?
+        && suspects.any(|state| (far[state] - f[state]).abs() < 0.1 * promised(state)))
 }
 
 /// With nothing to integrate, one step reaches the next time event. A model that wants to hear of

@@ -26,8 +26,8 @@ pub trait System {
         Ok(())
     }
 
-    /// The time of the next scheduled event. Read at the start and after each event; a time that
-    /// is not in the future counts as none.
+    /// The time of the next scheduled event. Read at the start and after each event. The present
+    /// time is due at once if it is newly given, and otherwise counts as none, like a past time.
     fn next_time_event(&self) -> f64 {
         f64::INFINITY
     }

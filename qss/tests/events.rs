@@ -230,6 +230,13 @@ fn a_run_with_no_end_advances_as_far_as_asked() {
     }
 }
 
+#[test]
+fn a_span_that_is_no_number_of_seconds_is_refused() {
+    for (start, stop) in [(1.0, 0.0), (f64::NAN, 1.0), (0.0, f64::NAN), (-1e308, 1e308)] {
+        assert!(Solver::new(ramp(), &Settings::new(start, stop)).is_err(), "{start} to {stop}");
+    }
+}
+
 /// One fast state, and one state that rests until an unannounced kink at t = 8.03.
 struct Sleeper;
 

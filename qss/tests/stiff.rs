@@ -120,3 +120,52 @@ fn auto_leaves_qss_for_stiffness_between_states_and_returns_when_events_are_dens
     assert!(steps(Method::Bdf) < 1000, "{:?}", solver.stats());
     assert!(solver.stats().handovers[1..].iter().any(|handover| handover.method == Method::Liqss2));
 }
+
+#[test]
+fn states_that_rest_on_the_edge_of_their_domain_have_a_jacobian() {
+    for method in [Method::Auto, Method::Bdf] {
+        // One may not rise, and one may not fall.
+        let model = Toy::new(&[1.0, 0.0, 0.0], |t, x, _, dx| {
+            let lag = t.cos() + 1e4 * (t.sin() - x[2]);
+            dx.copy_from_slice(&[(1.0 - x[0]).powf(1.5), x[1].powf(1.5), lag]);
+        });
+        let model = model.reading([vec![0], vec![1], vec![0, 1, 2]]);
+        let mut solver = Solver::new(model, &Settings::new(0.0, 10.0).method(method)).unwrap();
+        let errors = worst_errors(&mut solver, 10.0, |t| vec![1.0, 0.0, t.sin()]);
+        assert!(errors.iter().all(|&error| error < 1e-4), "{method}: {errors:?}");
+    }
+}
+
+#[test]
+fn a_lightly_damped_mode_does_not_hold_the_step_down_for_good() {
+    for (method, most_steps) in [(Method::Bdf, 2000), (Method::Auto, 50_000)] {
+        let model =
+            Toy::new(&[1.0, 0.0], |_, x, _, dx| dx.copy_from_slice(&[x[1], -x[0] - 0.2 * x[1]]));
+        let mut solver = Solver::new(model, &Settings::new(0.0, 1e6).method(method)).unwrap();
+        run_to(&mut solver, 1e6).unwrap();
+        assert!(
+            solver.state()[0].abs() < 1e-7 && solver.stats().steps < most_steps,
+            "{:?}",
+            solver.stats()
+        );
+    }
+}
+
+#[test]
+fn bdf_ends_no_step_outside_the_domain_that_a_state_decays_towards() {
+    let model = Toy::new(&[1.0], |_, x, _, dx| dx[0] = -x[0].sqrt().powi(2));
+    let mut solver = Solver::new(model, &Settings::new(0.0, 100.0).method(Method::Bdf)).unwrap();
+    assert!(worst_errors(&mut solver, 100.0, |t| vec![(-t).exp()])[0] < 1e-4);
+}
+
+#[test]
+fn liqss2_settles_on_an_equilibrium_from_any_distance() {
+    for quanta in 1..40 {
+        let model = Toy::new(&[2.0 + 1e-4 * f64::from(quanta)], |_, x, _, dx| dx[0] = 2.0 - x[0]);
+        let settings = Settings::new(0.0, 1e6).method(Method::Liqss2).quantum(1e-3);
+        let mut solver = Solver::new(model, &settings).unwrap();
+        run_to(&mut solver, 1e6).unwrap();
+        assert_close(Method::Liqss2, solver.state()[0], 2.0, 1e-3);
+        assert!(solver.stats().steps < 200, "{quanta}: {:?}", solver.stats());
+    }
+}

@@ -68,7 +68,7 @@ impl Auto {
         self.active.start(model, self.now, &self.x, horizon)
     }
 
-    /// BDF may get past a point at which the step of another method collapses.
+    /// Another method may get past a point at which the step of this one collapses.
     fn rescue(&mut self, model: &mut Model, error: Error, horizon: f64) -> Result<()> {
         let work = self.work(model);
         let choice = error.is_recoverable().then(|| self.policy.rescue(self.now, work));
@@ -89,11 +89,15 @@ impl Stepper for Auto {
     }
 
     fn plan(&mut self, model: &mut Model, horizon: f64) -> Result<f64> {
-        self.end = self.active.plan(model, horizon).or_else(|error| {
-            self.rescue(model, error, horizon)?;
-            self.active.plan(model, horizon)
-        })?;
-        Ok(self.end)
+        loop {
+            match self.active.plan(model, horizon) {
+                Ok(end) => {
+                    self.end = end;
+                    return Ok(end);
+                }
+                Err(error) => self.rescue(model, error, horizon)?,
+            }
+        }
     }
 
     fn state_at(&self, t: f64, x: &mut [f64]) {

@@ -20,6 +20,9 @@ const PROMISE: f64 = 0.75;
 /// A method on trial is still finding its step while a window is this much cheaper than the last.
 const IMPROVING: f64 = 0.6;
 const TRIAL_WINDOWS: u32 = 8;
+/// BDF is not judged against RK45 until it has had this part of the work so far. At its limit of
+/// stability RK45 leaves a ringing, which BDF needs many short steps to damp.
+const GRACE: f64 = 0.005;
 /// The first wait, in multiples of the trial's work. It doubles with each loss.
 const FIRST_WAIT: f64 = 6.0;
 /// Beyond this many entries, the memory for a Jacobian is not taken unasked.
@@ -99,15 +102,18 @@ impl Policy {
         Some(choice)
     }
 
-    /// The method to turn to when the active one has failed.
+    /// The method to turn to when the active one has failed: BDF, or the one that it is tried against.
     pub(super) fn rescue(&mut self, t: f64, work: f64) -> Option<Choice> {
-        if self.active == Method::Bdf || self.standing(Method::Bdf).barred_until.is_infinite() {
-            return None;
-        }
+        let is_bdf_barred = self.standing(Method::Bdf).barred_until.is_infinite();
+        let method = match self.active {
+            Method::Bdf => self.trial.as_ref()?.rival,
+            _ if is_bdf_barred => return None,
+            _ => Method::Bdf,
+        };
         self.bar(self.active, work, work);
-        (self.active, self.trial, self.mark) = (Method::Bdf, None, (t, work));
+        (self.active, self.trial, self.mark) = (method, None, (t, work));
         (self.window, self.recent) = (Tally::default(), Tally::default());
-        Some(Choice { method: Method::Bdf, reason: "the step of the last method collapsed" })
+        Some(Choice { method, reason: "the step of the last method collapsed" })
     }
 
     fn nominate(&mut self, problem: &Problem, work: f64) -> Option<Choice> {
@@ -133,6 +139,11 @@ impl Policy {
     }
 
     fn judge(&mut self, mut trial: Trial, window: &Tally, work: f64) -> Option<Choice> {
+        let follows_rk45 = (trial.rival, self.active) == (Method::Rk45, Method::Bdf);
+        if follows_rk45 && work < (1.0 + GRACE) * trial.began_at_work {
+            self.trial = Some(trial);
+            return None;
+        }
         let is_improving = window.rate() < IMPROVING * trial.last_rate;
         let was_settled = trial.settled.steps > 0.0;
         trial.windows += 1;

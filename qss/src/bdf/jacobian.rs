@@ -80,12 +80,10 @@ impl Jacobian {
         model.stats.jacobians += 1;
         self.point.copy_from_slice(base.x);
         for group in 0..self.groups.len() {
-            for &state in self.groups.get(group) {
-                let x = base.x[state];
-                self.point[state] +=
-                    (NUDGE.0 * x.abs()).max(NUDGE.1 / base.weights[state]).copysign(x);
+            if !(self.nudge(model, base, group, 1.0)? || self.nudge(model, base, group, -1.0)?) {
+                // The iteration may converge without these columns, if only in shorter steps.
+                self.nudged.copy_from_slice(base.f);
             }
-            model.derivatives(base.t, &self.point, &mut self.nudged)?;
             let mut largest_nudge: f64 = 0.0;
             for &state in self.groups.get(group) {
                 largest_nudge = largest_nudge
@@ -109,6 +107,17 @@ impl Jacobian {
         Ok(is_credible)
     }
 
+    /// Evaluates with a group's states moved away from zero or, for -1, towards it. Says whether
+    /// that point is in the model's domain.
+    fn nudge(&mut self, model: &mut Model, base: Base, group: usize, way: f64) -> Result<bool> {
+        for &state in self.groups.get(group) {
+            let x = base.x[state];
+            let size = (NUDGE.0 * x.abs()).max(NUDGE.1 / base.weights[state]);
+            self.point[state] = x + way * size.copysign(x);
+        }
+        model.try_derivatives(base.t, &self.point, &mut self.nudged)
+    }
+
     /// Tests with one evaluation whether `I - scale * J` is still a good Newton matrix. Convergence
     /// alone cannot tell: an entry that is now far too large makes every correction look small.
     pub(super) fn holds(
@@ -122,7 +131,9 @@ impl Jacobian {
             let x = base.x[state];
             *point = x + (0.1 * scatter(state) / base.weights[state]).copysign(x);
         }
-        model.derivatives(base.t, &self.point, &mut self.nudged)?;
+        if !model.try_derivatives(base.t, &self.point, &mut self.nudged)? {
+            return Ok(false);
+        }
         self.point.iter_mut().zip(base.x).for_each(|(point, x)| *point -= x);
         Ok((0..base.x.len()).all(|row| {
             let entries = self.row(row).iter().zip(graph.reads(row));

@@ -14,7 +14,7 @@ use crate::Method;
 use crate::error::Result;
 use crate::model::Model;
 use crate::problem::{Problem, resolution, weighted_norm};
-use crate::stepper::{Stepper, first_step, step_end};
+use crate::stepper::{Stepper, begins_pulse, first_step, step_end};
 use crate::structure::Graph;
 
 /// For each order: the harmonic sum, and the term that trades a little stability for accuracy.
@@ -26,6 +26,13 @@ const AIM: f64 = 0.2;
 const GROWTH_LIMITS: (f64, f64) = (0.1, 10.0);
 /// A smaller gain does not pay for a new grid and new factors.
 const LEAST_GROWTH: f64 = 1.3;
+/// A difference that is above this part of the one before it belongs to no resolved solution.
+const RINGING: f64 = 0.7;
+/// A transient can look the same, but not for this many steps.
+const TRANSIENT_STEPS: u64 = 40;
+/// The iteration never evaluates its last point. For this many attempts after the model has refused
+/// one, that is made up for, since no step leads back from outside the domain.
+const WARY_ATTEMPTS: u64 = 50;
 /// After this many failures in a row, the history is to blame.
 const FAILURES_BEFORE_RESTART: u32 = 3;
 /// Operations for each state in one attempted step, besides the iteration.
@@ -52,6 +59,8 @@ pub(crate) struct Bdf {
     /// The length of the next step to try.
     step: f64,
     steps_on_grid: usize,
+    attempts_at_begin: u64,
+    wary_until_attempt: u64,
     error: f64,
     predicted: Vec<f64>,
     offset: Vec<f64>,
@@ -70,6 +79,8 @@ impl Bdf {
             newton: Newton::new(&problem.graph, zeros.len()),
             step: 0.0,
             steps_on_grid: 0,
+            attempts_at_begin: 0,
+            wary_until_attempt: 0,
             error: 0.0,
             predicted: zeros.clone(),
             offset: zeros.clone(),
@@ -86,8 +97,15 @@ impl Bdf {
         let (trial, second) = (&mut self.predicted, &mut self.offset);
         self.step =
             2.0 * first_step(model, (t, x, &self.f), &self.weights, horizon, trial, second)?;
-        self.history.begin(t, x, &self.f);
-        self.history.bend(&self.offset, self.step.max(resolution(t)));
+        self.attempts_at_begin = self.attempts;
+        if self.step < resolution(t) {
+            // Over the shortest step that time allows, the slope would predict nonsense.
+            self.offset.fill(0.0);
+            self.history.begin(t, x, &self.offset);
+        } else {
+            self.history.begin(t, x, &self.f);
+            self.history.bend(&self.offset, self.step);
+        }
         self.steps_on_grid = 0;
         Ok(())
     }
@@ -132,6 +150,10 @@ impl Bdf {
             error_constant: error_constant(order),
         };
         let converged = self.newton.solve(model, &equation)?;
+        if converged && self.attempts < self.wary_until_attempt {
+            add_scaled(&mut self.predicted, 1.0, &self.newton.correction);
+            model.derivatives(end, &self.predicted, &mut self.f)?;
+        }
         Ok(converged
             .then(|| error_constant(order) * weighted_norm(&self.newton.correction, &self.weights)))
     }
@@ -146,10 +168,20 @@ impl Bdf {
             }
             return;
         }
+        let size = |row: usize| weighted_norm(&rows[row], &self.weights);
+        // Above order 2 a lightly damped mode can ring for good at the edge of stability, where it
+        // holds the step down. It shows in differences that barely fall with their order.
+        let may_ring = self.attempts - self.attempts_at_begin > TRANSIENT_STEPS;
+        let rings = |order: usize| may_ring && order > 2 && size(order + 1) > RINGING * size(order);
+        if rings(order) {
+            (self.step, self.history.order) = (spacing, order - 1);
+            self.steps_on_grid = 0;
+            return;
+        }
         for other in [order - 1, order + 1].into_iter().filter(|k| (1..=HIGHEST_ORDER).contains(k))
         {
-            let error = error_constant(other) * weighted_norm(&rows[other + 1], &self.weights);
-            if growth(error, other) > 1.05 * best.0 {
+            let error = error_constant(other) * size(other + 1);
+            if growth(error, other) > 1.05 * best.0 && !rings(other) {
                 best = (growth(error, other), other);
             }
         }
@@ -187,10 +219,15 @@ impl Stepper for Bdf {
             let end = self.choose_end(model.problem, horizon);
             let can_shorten = end - t > 8.0 * resolution(t);
             let error = match self.attempt(model, end) {
-                Err(error) if error.is_recoverable() && can_shorten => None,
+                Err(error) if error.is_recoverable() && can_shorten => {
+                    self.wary_until_attempt = self.attempts + WARY_ATTEMPTS;
+                    None
+                }
                 outcome => outcome?,
             };
-            if let Some(error) = error.filter(|&error| error <= 1.0) {
+            // A transient below the resolution of time is a jump, and an implicit step finds its end.
+            let is_jump = !can_shorten && model.problem.is_just_after_event(t);
+            if let Some(error) = error.filter(|&error| error <= 1.0 || is_jump) {
                 self.history.extend(end, &self.newton.correction);
                 self.error = error;
                 self.steps_on_grid += 1;
@@ -229,7 +266,15 @@ impl Stepper for Bdf {
     fn resume(&mut self, model: &mut Model, t: f64, x: &[f64], horizon: f64) -> Result<()> {
         self.newton.distrust();
         model.derivatives(t, x, &mut self.f)?;
-        if !self.history_survives(x) {
+        if !self.history_survives(x)
+            || begins_pulse(
+                model,
+                (t, x, &self.f),
+                self.step,
+                horizon,
+                [&mut self.predicted, &mut self.offset],
+            )?
+        {
             return self.begin(model, t, x, horizon);
         }
         if t == self.history.t {

@@ -17,6 +17,9 @@ const LEFTOVER: f64 = 0.1;
 const SCALE_DRIFT: f64 = 0.25;
 /// The steps after which the Jacobian is tested, as it is after each event.
 const TEST_AGE: u32 = 20;
+/// It is also tested when a state's residual is above this many quanta, and differs from that at
+/// the last test by more than this part of their sum.
+const SURPRISE: (f64, f64) = (10.0, 0.5);
 /// A Jacobian that takes no more evaluations than this is computed anew in place of a test.
 const CHEAP: usize = 3;
 /// Beyond this many states, even a wrong structure serves better than none.
@@ -34,6 +37,13 @@ pub(super) struct Equation<'a> {
     pub(super) error_constant: f64,
 }
 
+impl Equation<'_> {
+    /// How far the prediction, where the slope is `f`, is from solving it.
+    fn residuals(&self, f: &[f64]) -> impl Iterator<Item = f64> {
+        f.iter().zip(self.offset).map(|(f, offset)| self.scale * f - offset)
+    }
+}
+
 pub(super) struct Newton {
     /// Takes the place of the model's own structure once that has proved wrong.
     dense: Option<Graph>,
@@ -46,6 +56,12 @@ pub(super) struct Newton {
     /// The factor by which one iteration last shrank the error.
     contraction: f64,
     first_f: Vec<f64>,
+    /// Those of the step at which the Jacobian was last computed or tested.
+    tested_residuals: Vec<f64>,
+    /// The times of the last equation and of the last failed test. If that step was rejected, the
+    /// change in the model lies somewhere before it, so each step on the way there is tested.
+    last_time: f64,
+    failed_at: f64,
     point: Vec<f64>,
     delta: Vec<f64>,
     pub(super) correction: Vec<f64>,
@@ -66,6 +82,9 @@ impl Newton {
             factored_for: 0.0,
             contraction: 1.0,
             first_f: vec![0.0; states],
+            tested_residuals: vec![0.0; states],
+            last_time: 0.0,
+            failed_at: f64::NEG_INFINITY,
             point: vec![0.0; states],
             delta: vec![0.0; states],
             correction: vec![0.0; states],
@@ -90,18 +109,20 @@ impl Newton {
     pub(super) fn solve(&mut self, model: &mut Model, equation: &Equation) -> Result<bool> {
         let (Equation { t, predicted, weights, scale, .. }, problem) = (*equation, model.problem);
         model.derivatives(t, predicted, &mut self.first_f)?;
-        let base = Base { t, x: predicted, f: &self.first_f, weights };
+        let nears_change = std::mem::replace(&mut self.last_time, t) < self.failed_at;
         let is_usable = match self.age {
-            Some(age) if age < TEST_AGE => true,
-            Some(_) if self.jacobian.cost() > CHEAP => {
-                self.age = Some(0);
+            Some(age) if age < TEST_AGE && !nears_change && !self.is_surprised(equation) => true,
+            Some(age) if age < TEST_AGE || self.jacobian.cost() > CHEAP => {
+                self.age = Some(if age < TEST_AGE { age } else { 0 });
                 self.work += 3.0 * self.jacobian.entries() as f64;
-                self.jacobian.holds(
-                    model,
-                    self.dense.as_ref().unwrap_or(&problem.graph),
-                    base,
-                    scale,
-                )?
+                self.note_residuals(equation);
+                let graph = self.dense.as_ref().unwrap_or(&problem.graph);
+                let base = Base { t, x: predicted, f: &self.first_f, weights };
+                let holds = self.jacobian.holds(model, graph, base, scale)?;
+                if !holds && age < TEST_AGE {
+                    self.failed_at = self.failed_at.max(t);
+                }
+                holds
             }
             _ => false,
         };
@@ -110,6 +131,7 @@ impl Newton {
             return Ok(true);
         }
         (self.age, self.factored_for, self.contraction) = (None, 0.0, 1.0);
+        self.note_residuals(equation);
         let graph = self.dense.as_ref().unwrap_or(&problem.graph);
         let base = Base { t, x: predicted, f: &self.first_f, weights };
         if !self.jacobian.compute(model, graph, base, scale)?
@@ -127,6 +149,21 @@ impl Newton {
             self.fastest_rate = self.jacobian.fastest_rate(graph, weights);
         }
         self.iterate(model, equation)
+    }
+
+    /// Whether some residual is large, and unlike that of the Jacobian's last test. Only the
+    /// Jacobian says that a large residual is a small error, and stiffness can vanish at any time.
+    fn is_surprised(&self, equation: &Equation) -> bool {
+        let states = equation.residuals(&self.first_f).zip(&self.tested_residuals);
+        states.zip(equation.weights).fold(false, |any, ((new, old), weight)| {
+            let is_unlike = (new - old).abs() > SURPRISE.1 * (new + old).abs();
+            any | is_unlike & (new.abs() * weight > SURPRISE.0)
+        })
+    }
+
+    fn note_residuals(&mut self, equation: &Equation) {
+        self.tested_residuals.clear();
+        self.tested_residuals.extend(equation.residuals(&self.first_f));
     }
 
     fn iterate(&mut self, model: &mut Model, equation: &Equation) -> Result<bool> {

@@ -6,6 +6,8 @@ use super::{Locator, Side};
 const BEND_MARGIN: f64 = 0.1;
 /// An indicator that jumps never looks monotonic, so that doubt gets few probes.
 const MONOTONY_PROBES: usize = 2;
+/// Nor does one that levels off abruptly ever look unlike a corner.
+const CORNER_PROBES: usize = 4;
 
 /// What the samples around an interval say of it.
 pub(super) struct Doubt {
@@ -27,6 +29,8 @@ impl Locator {
         let [to_near, to_far] = [u_near, u_far].map(|u| 1.0 / (u * (u - 1.0)));
         let to_middle = (0.5 - u_near) / (u_far - u_near);
         let to_error = to_middle.abs() + 0.5 / (u_far - u_near).abs();
+        let to_travel =
+            if u_near < 0.0 && self.probes < CORNER_PROBES { -1.0 / u_near } else { 0.0 };
 
         let (mut earliest, mut roughness) = (f64::INFINITY, 0.0);
         let values = start.z.iter().zip(&end.z).zip(near.z.iter().zip(&far.z));
@@ -38,6 +42,13 @@ impl Locator {
             let (error, distance) = (change.abs() * to_error, z0.abs() + z1.abs());
             if error > roughness * distance && !side.is_left_by(z1) {
                 roughness = error / distance;
+            }
+            // A corner, as of `|x| - width`, hides from a cubic. At its last slope the indicator
+            // may have time to reach zero and to come back.
+            let travel = (z_near.abs() - z0.abs()) * to_travel;
+            if travel > distance && !side.is_left_by(z1) {
+                let corner = 0.5 * (1.0 + (z0.abs() - z1.abs()) / travel);
+                earliest = earliest.min(corner.clamp(0.001, 0.999));
             }
             let error = error + BEND_MARGIN * bend.abs();
             // With less bend than this, the indicator neither turns nor reaches zero unseen.

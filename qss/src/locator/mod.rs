@@ -102,6 +102,11 @@ impl Locator {
         Ok(())
     }
 
+    /// Has the indicators prove their smoothness anew.
+    pub(crate) fn distrust(&mut self) {
+        self.spacing = FINEST_SPACING;
+    }
+
     /// Lists the indicators that have changed side at `(t, x)`.
     pub(crate) fn crossings_at(
         &mut self,
@@ -135,6 +140,9 @@ impl Locator {
         for _ in 0..INTERVALS_PER_SCAN {
             self.settle_next_interval(model, path, end)?;
             if self.shows_crossing(&self.samples[self.cleared + 1]) {
+                if self.crosses_back() {
+                    self.spacing = (0.25 * self.spacing).max(FINEST_SPACING);
+                }
                 return self.locate(model, path, end, crossings);
             }
             if self.cleared + 2 < WINDOW {
@@ -196,9 +204,20 @@ impl Locator {
         }
         if roughness > ROUGHNESS_LIMITS.1 {
             self.spacing = (0.5 * self.spacing).max(FINEST_SPACING);
-        } else if roughness * (2.0 / length).powi(3) < ROUGHNESS_LIMITS.0 {
+        } else if roughness * (2.0 / length).powi(3) < ROUGHNESS_LIMITS.0
+            // An indicator that crosses has no part in the roughness, so it has proved nothing.
+            && !self.samples[self.cleared + 1..].iter().any(|sample| self.shows_crossing(sample))
+        {
             self.spacing = (2.0 * self.spacing).min(1.0);
         }
+    }
+
+    /// Whether a later sample undoes the crossing ahead, which the spacing could thus have missed.
+    fn crosses_back(&self) -> bool {
+        let later = &self.samples[self.cleared + 2..];
+        self.crossings(&self.samples[self.cleared + 1]).any(|Crossing { indicator, .. }| {
+            later.iter().any(|sample| !self.sides[indicator].is_left_by(sample.z[indicator]))
+        })
     }
 
     /// Puts a sample at `index`: at time `t`, or earlier if the model cannot be evaluated there.

@@ -30,7 +30,7 @@ impl Evaluator {
     /// Prepares for evaluations that need only the `wanted` derivatives.
     pub(super) fn select(&mut self, problem: &Problem, wanted: &[usize]) {
         // A derivative on its own costs about three times its share of the whole.
-        self.is_whole = !problem.on_demand || 3 * wanted.len() > self.point.len().max(3);
+        self.is_whole = !problem.on_demand || 3 * wanted.len() > self.point.len();
         if self.is_whole {
             return;
         }

@@ -54,6 +54,15 @@ struct Control {
     is_affected: bool,
 }
 
+impl Control {
+    /// Whether the quantum is far above the one that the state would get now. A state that `q`
+    /// follows exactly can shrink by any factor without being requantized.
+    #[inline]
+    fn is_coarser_than(&self, quantum: f64) -> bool {
+        self.quantum > 16.0 * quantum
+    }
+}
+
 pub(crate) struct Quantized<const N: usize> {
     method: Method,
     shape: Shape,
@@ -121,13 +130,19 @@ impl<const N: usize> Quantized<N> {
 
     /// Evaluates `count` difference steps ahead of now: forward only, because time may not go back
     /// past an event, and never past the horizon.
-    fn probe(&mut self, model: &mut Model, count: usize, horizon: f64) -> Result<Differences> {
+    fn probe(
+        &mut self,
+        model: &mut Model,
+        count: usize,
+        widest: f64,
+        horizon: f64,
+    ) -> Result<Differences> {
         let t = self.now;
         if count == 0 {
             return Ok(Differences::NONE);
         }
         let paces = self.affected.iter().map(|&state| self.control[state].pace);
-        let wish = DIFFERENCE_PART * paces.fold(f64::INFINITY, f64::min);
+        let wish = (DIFFERENCE_PART * paces.fold(f64::INFINITY, f64::min)).min(widest);
         let mut step = wish.max(resolution(t)).min((horizon - t) / count as f64);
         while step >= resolution(t) {
             let times = [t + step, (t + 2.0 * step).min(horizon)].map(|time| time.min(horizon));
@@ -160,11 +175,15 @@ impl<const N: usize> Quantized<N> {
 
     /// Finds when a state, whose `x` is expanded about now, next falls due.
     #[inline]
-    fn schedule(&mut self, state: usize, reach: f64) {
+    fn schedule(&mut self, problem: &Problem, state: usize, reach: f64) {
         let (t, control) = (self.now, &mut self.control[state]);
         let (x, q) = (&self.x[state], self.q[state].about(N - 1, t));
         let cap = control.cap.min(reach);
-        let exit = first_exit(N, std::array::from_fn(|k| x.c[k] - q.c[k]), control.quantum, cap);
+        let mut exit =
+            first_exit(N, std::array::from_fn(|k| x.c[k] - q.c[k]), control.quantum, cap);
+        if exit > cap && control.is_coarser_than(problem.quantum(state, x.c[0])) {
+            exit = 0.0;
+        }
         control.meets_quantum = exit <= cap;
         let step = exit.min(cap).max(resolution(t));
         control.pace = if control.meets_quantum { step + (t - self.q[state].t) } else { step };
@@ -247,11 +266,11 @@ impl<const N: usize> Stepper for Quantized<N> {
             self.learn_diagonal(model)?;
         }
         self.replaced.clear();
-        let differences = self.probe(model, N - 1, horizon)?;
+        let differences = self.probe(model, N - 1, f64::INFINITY, horizon)?;
         for index in 0..self.affected.len() {
             let state = self.affected[index];
             self.x[state] = self.fresh_polynomial(state, &differences);
-            self.schedule(state, differences.reach);
+            self.schedule(model.problem, state, differences.reach);
         }
         self.updates += self.affected.len() as u64;
         if model.problem.on_demand {

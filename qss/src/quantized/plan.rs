@@ -6,6 +6,7 @@
 
 use super::quantizer::{self, Shape};
 use super::{Quantized, grid};
+use crate::Method;
 use crate::error::Result;
 use crate::model::Model;
 use crate::problem::{Problem, resolution};
@@ -25,6 +26,10 @@ impl<const N: usize> Quantized<N> {
             self.end = self.queue.earliest(&mut self.due).min(horizon);
             // In order of index, a large batch walks through memory and does not jump about in it.
             self.due.sort_unstable();
+            let can_shorten = self.end - self.now > 4.0 * resolution(self.now);
+            if !can_shorten {
+                self.check_for_jump(model)?;
+            }
             if self.end == horizon {
                 self.due.clear();
             }
@@ -33,7 +38,6 @@ impl<const N: usize> Quantized<N> {
             }
             self.requantize(model.problem, shape);
             self.evaluator.select(model.problem, &self.affected);
-            let can_shorten = self.end - self.now > 4.0 * resolution(self.now);
             match self.test(model, can_shorten) {
                 Ok(true) => return Ok(()),
                 Ok(false) => {}
@@ -49,6 +53,22 @@ impl<const N: usize> Quantized<N> {
             model.stats.rejected_steps += 1;
             self.withdraw_plan();
         }
+    }
+
+    /// After an event even the shortest step may carry a state far beyond its quantum. Under `auto`
+    /// BDF then takes over, while the state is still right.
+    #[cold]
+    fn check_for_jump(&self, model: &Model) -> Result<()> {
+        let problem = model.problem;
+        if problem.settings.method != Method::Auto || !problem.is_just_after_event(self.now) {
+            return Ok(());
+        }
+        let overshoots = |&&state: &&usize| {
+            let gap = self.x[state].value(N, self.end) - self.q[state].value(N - 1, self.end);
+            gap.abs() > REJECT * self.control[state].quantum
+        };
+        let Some(&state) = self.due.iter().find(overshoots) else { return Ok(()) };
+        Err(model.collapse(self.now, state, self.x[state].value(N, self.now)))
     }
 
     pub(super) fn withdraw_plan(&mut self) {

@@ -15,6 +15,10 @@ pub(crate) enum Shape {
 /// The part of the quantum that the Chebyshev shape may use. The rest absorbs the local model's
 /// error, which would otherwise end the step at the shape's first turning point.
 const AMPLITUDE: f64 = 0.75;
+/// The part of the quantum within which an equilibrium is taken. A stiff state's step ends as far
+/// inside the quantum as it began outside the amplitude, so unless this is above their mean, a
+/// state can circle its equilibrium for good.
+const SEAT: f64 = 0.9;
 
 /// The derivatives' magnitudes of `T_n(1 - 2 s)` at `s = 0`, for each order `n`.
 const CHEBYSHEV: [[f64; 3]; 4] = [[0.0; 3], [2.0, 0.0, 0.0], [8.0, 16.0, 0.0], [18.0, 96.0, 192.0]];
@@ -46,7 +50,8 @@ pub(super) fn chebyshev<const N: usize>(
     let stiffness = b.powi(N as i32);
     let excess = r.abs() / (AMPLITUDE * quantum) - stiffness;
     // The reciprocal of the step; zero on the equilibrium.
-    let rate = if excess < 0.0 { 0.0 } else { 1.0 / shorten(1.0 / solve_rate::<N>(b, excess)) };
+    let is_seated = r.abs() < SEAT * quantum * stiffness;
+    let rate = if is_seated { 0.0 } else { 1.0 / shorten(1.0 / solve_rate::<N>(b, excess)) };
     let shape = (0..N).rev().fold(0.0, |sum, k| (sum + c[k] * b.powi((N - 1 - k) as i32)) * rate);
     let offset = if N == 2 { r } else { -r } / (stiffness + shape);
 

@@ -5,6 +5,7 @@ use super::{Control, Quantized};
 use crate::error::Result;
 use crate::model::Model;
 use crate::problem::{Problem, resolution};
+use crate::stepper::GLANCE;
 
 /// The first cap, as a part of the run. Caps grow eightfold a step while they prove right.
 const FIRST_CAP: f64 = 1e-6;
@@ -39,7 +40,10 @@ impl<const N: usize> Quantized<N> {
         self.evaluator.select(model.problem, &self.affected);
         // Here `movers` marks the states whose q is given new derivatives.
         for (state, &x) in x.iter().enumerate() {
-            if self.x[state].value(N, t) != x || self.queue.due(state) <= t {
+            if self.x[state].value(N, t) != x
+                || self.queue.due(state) <= t
+                || self.control[state].is_coarser_than(model.problem.quantum(state, x))
+            {
                 self.x[state] = self.x[state].about(N, t);
                 self.x[state].c[0] = x;
                 self.return_to_x(model.problem, state);
@@ -53,20 +57,25 @@ impl<const N: usize> Quantized<N> {
             (0..x.len()).for_each(|state| self.return_to_x(model.problem, state));
             self.evaluate(model, t, 0)?;
         }
-        self.turn_changed_states(model, horizon)?;
+        // The event may have set off something far faster than the steps before it.
+        let glance = GLANCE * model.problem.longest_step(t);
+        self.turn_changed_states(model, glance, horizon)?;
 
-        let differences = self.probe(model, N - 1, horizon)?;
+        let differences = self.probe(model, N - 1, glance, horizon)?;
         for state in 0..x.len() {
             let (fresh, old) =
                 (self.fresh_polynomial(state, &differences), self.x[state].about(N, t));
             let gap = Poly { t, c: std::array::from_fn(|k| (fresh.c[k] - old.c[k]).abs()) };
             let control = &self.control[state];
-            if control.movers > 0
-                || self.updates_all
-                || gap.value(N, self.queue.due(state)) > NEGLIGIBLE * control.quantum
-            {
+            let has_changed = control.movers > 0
+                || gap.value(N, self.queue.due(state)) > NEGLIGIBLE * control.quantum;
+            if has_changed {
+                // Its step begins here, so a long rest does not count towards its pace.
+                self.q[state] = self.q[state].about(N - 1, t);
+            }
+            if has_changed || self.updates_all {
                 self.x[state] = fresh;
-                self.schedule(state, differences.reach);
+                self.schedule(model.problem, state, differences.reach);
                 self.updates += 1;
             }
         }
@@ -85,7 +94,7 @@ impl<const N: usize> Quantized<N> {
     }
 
     /// Points the `q` of each state whose derivative jumped in the new direction.
-    fn turn_changed_states(&mut self, model: &mut Model, horizon: f64) -> Result<()> {
+    fn turn_changed_states(&mut self, model: &mut Model, glance: f64, horizon: f64) -> Result<()> {
         let mut any = false;
         for state in 0..self.x.len() {
             let left = self.queue.due(state) - self.now;
@@ -104,7 +113,7 @@ impl<const N: usize> Quantized<N> {
             }
         }
         if N == 3 && any {
-            let differences = self.probe(model, 1, horizon)?;
+            let differences = self.probe(model, 1, glance, horizon)?;
             for state in (0..self.x.len()).filter(|&state| self.control[state].movers > 0) {
                 let slope = (self.f[1][state] - self.f[0][state]) * differences.per_first;
                 self.q[state].c[2] = 0.5 * slope;

@@ -8,8 +8,9 @@ type Function = Box<dyn FnMut(f64, &[f64], &[f64], &mut [f64])>;
 /// The event, the state and the discrete state.
 type Handler = Box<dyn FnMut(&Event, &mut [f64], &mut [f64]) -> Next>;
 
-/// Where the discrete state keeps the next time event.
+/// Where the discrete state keeps the next time event, and the nominal of a lone state.
 pub(crate) const TIMER: usize = 7;
+pub(crate) const NOMINAL: usize = 6;
 
 pub(crate) const QUANTIZED: [Method; 6] =
     [Method::Qss1, Method::Qss2, Method::Qss3, Method::Liqss1, Method::Liqss2, Method::Liqss3];
@@ -63,6 +64,14 @@ impl Toy {
     pub(crate) fn timer(mut self, time: f64) -> Self {
         self.discrete[TIMER] = time;
         self
+    }
+
+    /// Has a time event set the first discrete value to 1.
+    pub(crate) fn switched_on_at(self, time: f64) -> Self {
+        self.timer(time).on_event(|_, _, on| {
+            on[0] = 1.0;
+            Next::Continue
+        })
     }
 
     pub(crate) fn reading<R: IntoIterator<Item = usize>>(
@@ -120,6 +129,10 @@ impl System for Toy {
         self.check_time(t);
         self.earliest = t;
         Ok(Next::Continue)
+    }
+
+    fn nominals(&self) -> Option<&[f64]> {
+        (self.discrete[NOMINAL] > 0.0).then(|| &self.discrete[NOMINAL..=NOMINAL])
     }
 
     fn structure(&self) -> Option<Structure> {
