@@ -20,7 +20,7 @@ pub(crate) fn run(plan: Plan, orders: Vec<Order>, sink: &mut dyn Sink) -> Result
     let (mut reached, mut fault) = (Instant::first(plan.settings.start), None);
     while fault.is_none() && reached < kernel.end && !plan.settings.is_cancelled() {
         // The sink gets each row at once, because the next call of a model may never return.
-        match kernel.run_batch(Instant::NEVER, |_, _| true) {
+        match kernel.run_batch(Instant::NEVER, |_, _, _| true) {
             Ok(instant) => reached = instant,
             Err(failure) => (reached, fault) = (failure.at, Some(failure)),
         }

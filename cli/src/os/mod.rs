@@ -90,17 +90,18 @@ pub(crate) fn set_variable((name, value): (&str, &str)) {
     unsafe { std::env::set_var(name, value) };
 }
 
-/// The results that this thread writes come from others, and have got to this time.
+/// The results that this thread writes have got to this time. If it runs no model itself, they
+/// come from others.
 pub(crate) fn relay_results(time: f64) {
     IS_RELAY.set(true);
-    RELAYED_TIME.store(time.to_bits(), Relaxed);
+    RELAYED_TIME.store(Suspect::own().map_or(time.to_bits(), |_| NO_RELAY), Relaxed);
 }
 
 /// Where a worker dies, the rows before that may still be on their way to the thread that writes.
 fn await_relayed_results() {
     const SILENCE: Duration = Duration::from_millis(400);
     const MOST_WAITS: usize = 10;
-    if IS_RELAY.get() || Suspect::own().is_none() || RELAYED_TIME.load(Relaxed) == NO_RELAY {
+    if IS_RELAY.get() || RELAYED_TIME.load(Relaxed) == NO_RELAY {
         return;
     }
     for _ in 0..MOST_WAITS {

@@ -45,6 +45,20 @@ fn a_crash_or_a_hang_on_two_threads_keeps_all_that_came_before() {
 }
 
 #[test]
+fn a_thread_downstream_of_a_crash_still_computes_the_rows_before_it() {
+    let system = "stop_time = 2000\noutput_interval = 0.01
+        component.a = { fmu = 'faulty.fmu' }
+        component.b = { fmu = 'integrator.fmu' }
+        link = [{ from = 'a.x', to = 'b.u' }]";
+    let desk = desk(&["faulty", "integrator"]);
+    cosim(&desk, system, "--threads 2 --stop-time 2 --stats-file s.json").exits(0);
+    assert_eq!(desk.json("s.json")["workers"], 2);
+    let run = cosim(&desk, system, "--threads 2 --start-value a.fault=1").exits(1);
+    let results = Csv::new(&run.says("component `a`").stdout);
+    assert!(results.last("time") == 0.99 && results.error("b.x", |t| t * t / 2.0) < 1e-4);
+}
+
+#[test]
 fn a_timeout_blames_no_component() {
     let system = "stop_time = 1e9\ncomponent.c = { fmu = 'cosine.fmu', step_size = 1e-3 }";
     let run = cosim(&desk(&["cosine"]), system, "--timeout 1").exits(1);

@@ -2,7 +2,7 @@
 
 use fmu_wrap::{Error, TimeGrid, Value};
 
-use super::Kernel;
+use super::{Envelope, Kernel};
 use crate::fault::Fault;
 use crate::instant::Instant;
 use crate::model::stats_of;
@@ -60,12 +60,12 @@ impl Kernel {
     /// Carries out one batch of what lies strictly before `bound`, before which no message can
     /// still come. Returns the instant before which everything is now done.
     ///
-    /// Before another model is called, new records go to `secure` with that instant. It says
-    /// whether the batch is to end there.
+    /// Before another model is called, new records go to `secure` with the mail and that instant.
+    /// It says whether the batch is to end there.
     pub(crate) fn run_batch(
         &mut self,
         bound: Instant,
-        mut secure: impl FnMut(&mut Records, Instant) -> bool,
+        mut secure: impl FnMut(&mut Records, &mut [Vec<Envelope>], Instant) -> bool,
     ) -> Result<Instant, Box<Fault>> {
         let Settings { start, stop, .. } = self.plan.settings;
         let mut last_work = self.work + BATCH_WORK;
@@ -78,7 +78,7 @@ impl Kernel {
             }
             if self.work >= last_work
                 || next.time > last_time
-                || !self.records.is_empty() && secure(&mut self.records, next)
+                || !self.records.is_empty() && secure(&mut self.records, &mut self.outgoing, next)
             {
                 return Ok(next);
             }

@@ -1,28 +1,25 @@
 //! The calling thread's part in a parallel run: it takes the workers' records and feeds the sink.
 
 use std::sync::Arc;
-use std::time::{self, Duration};
+use std::time;
 
 use fmu_wrap::Error;
 
 use super::credit::Debts;
 use super::endpoint::Endpoint;
 use super::transport::{Address, Packet, Transport};
-use super::tray::Tray;
+use super::tray::{POLL, Tray};
 use crate::Sink;
 use crate::fault::Fault;
 use crate::instant::Instant;
 use crate::plan::Plan;
 use crate::recorder::{Recorder, Roster};
 
-/// How often the cancel flag and the trays are read while no worker has news.
-const POLL: Duration = Duration::from_millis(20);
-
 /// Returns when every worker has left. On an error, dropping the endpoint stops the workers.
 pub(super) fn collect<'a, T: Transport>(
     plan: &Arc<Plan>,
     mut endpoint: Endpoint<T>,
-    trays: &[(Address, Tray)],
+    trays: &[Tray],
     sink: &'a mut dyn Sink,
 ) -> Result<Recorder<'a>, Error> {
     let mut recorder = Recorder::begin(plan.clone(), await_start(&mut endpoint)?, sink)?;
@@ -50,7 +47,7 @@ pub(super) fn collect<'a, T: Transport>(
         }
         if last_fetch.elapsed() >= POLL {
             last_fetch = time::Instant::now();
-            fetch(&mut recorder, trays, &packets);
+            fetch(&mut recorder, endpoint.address, trays, &packets);
         }
         recorder.release()?;
         for (worker, debts) in debts.iter_mut().enumerate() {
@@ -74,16 +71,17 @@ pub(super) fn collect<'a, T: Transport>(
 
 /// Empties the trays of the workers that hold the results back. What the others have would only
 /// pile up here, unchecked by credit.
-fn fetch(recorder: &mut Recorder, trays: &[(Address, Tray)], packets: &[u64]) {
+fn fetch(recorder: &mut Recorder, own: Address, trays: &[Tray], packets: &[u64]) {
     let mut trays: Vec<_> = trays.iter().collect();
-    trays.sort_by(|a, b| recorder.reached_by(a.0).order(&recorder.reached_by(b.0)));
-    for &(worker, ref tray) in trays {
-        let known = recorder.reached_by(worker);
+    trays.sort_by(|a, b| recorder.reached_by(a.worker).order(&recorder.reached_by(b.worker)));
+    for tray in trays {
+        let known = recorder.reached_by(tray.worker);
         if known <= recorder.reached()
             && known < Instant::NEVER
-            && let Some((mut records, reached)) = tray.fetch(packets[worker])
+            && let Some(mut content) = tray.open(own, packets[tray.worker])
         {
-            recorder.accept(worker, &mut records, reached);
+            let reached = content.reached;
+            recorder.accept(tray.worker, &mut content.records, reached);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The conservative parallel coordinator, after Chandy, Misra and Bryant.
 //!
-//! Workers share nothing but a [`Transport`]. Each node, which is one process, has some of the
-//! workers and a recorder for them.
+//! Workers need to share nothing but a [`Transport`]. Each node, which is one process, has some of
+//! the workers and a recorder for them.
 
 mod collector;
 mod credit;
@@ -26,7 +26,6 @@ pub(crate) use self::transport::{Address, Forecast, Packet, Transport};
 use self::tray::Tray;
 #[cfg(feature = "distributed")]
 pub(crate) use self::{placement::lookahead, transport::wait_for};
-use crate::instant::Instant;
 use crate::plan::{Order, Plan};
 use crate::{Report, Sink};
 
@@ -53,20 +52,19 @@ pub(crate) fn run_node<T: Transport>(
     let (workers, mut recorders): (Vec<_>, Vec<_>) =
         endpoints.partition(|endpoint| endpoint.address < plan.workers);
     let own = recorders.pop().ok_or_else(|| Error::input("a node needs a recorder"))?;
-    let tray =
-        |endpoint: &Endpoint<T>| (endpoint.address, Tray::new(Instant::first(plan.settings.start)));
-    let trays: Vec<_> = workers.iter().map(tray).collect();
+    let trays: Vec<_> = workers.iter().map(|worker| Tray::new(worker.address, plan)).collect();
+    let trays = &trays[..];
     thread::scope(|scope| {
         let mut threads = Vec::new();
-        for (endpoint, (_, tray)) in workers.into_iter().zip(&trays) {
+        for (endpoint, tray) in workers.into_iter().zip(trays) {
             let (plan, orders) = (plan.clone(), std::mem::take(&mut shares[endpoint.address]));
             let builder = thread::Builder::new().name(format!("worker {}", endpoint.address));
-            let work = move || worker::work(plan, orders, endpoint, tray);
+            let work = move || worker::work(plan, orders, endpoint, tray, trays);
             let thread = builder.stack_size(STACK_SIZE).spawn_scoped(scope, work);
             let refusal = |error| Error::simulation(format!("cannot start a thread: {error}"));
             threads.push(thread.map_err(refusal)?);
         }
-        let recorder = collector::collect(plan, own, &trays, sink);
+        let recorder = collector::collect(plan, own, trays, sink);
         let (mut components, mut sync_messages) = (Vec::new(), 0);
         for thread in threads {
             // A model's panic reaches the caller, as it does on one thread.

@@ -1,52 +1,93 @@
-//! Where a worker keeps its records until they are worth a packet.
+//! Where a worker keeps its records and mail until they are worth a packet.
 //!
-//! The recorder of the same process can fetch them earlier, so a model that hangs or crashes does
-//! not take the rows before that with it. A row pays for a lock that is hardly ever contended.
+//! Whoever waits for them in the same process can fetch them earlier, so a model that hangs or
+//! crashes does not take the rows before that with it. A row pays for a lock that is hardly ever
+//! contended.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
+use super::transport::Address;
 use crate::instant::Instant;
+use crate::kernel::Envelope;
+use crate::plan::Plan;
 use crate::recorder::Records;
+
+/// How long to wait for a packet before looking into the trays.
+pub(super) const POLL: Duration = Duration::from_millis(20);
 
 /// Aligned so that no two workers write to one cache line.
 #[repr(align(128))]
-pub(super) struct Tray(Mutex<Content>);
+pub(super) struct Tray {
+    pub(super) worker: Address,
+    content: Mutex<Content>,
+}
 
-struct Content {
-    records: Records,
-    /// The worker has no other records before this, but for those in its packets.
-    reached: Instant,
-    packets: u64,
+pub(super) struct Content {
+    pub(super) records: Records,
+    /// For each worker downstream.
+    pub(super) mail: Vec<Vec<Envelope>>,
+    /// With its packets, this is all that the worker has from before this instant.
+    pub(super) reached: Instant,
+    /// How many packets it has made of this for each address.
+    packets: Vec<u64>,
 }
 
 impl Tray {
-    pub(super) fn new(start: Instant) -> Self {
-        Self(Mutex::new(Content { records: Records::default(), reached: start, packets: 0 }))
+    pub(super) fn new(worker: Address, plan: &Plan) -> Self {
+        let content = Content {
+            records: Records::default(),
+            mail: (0..plan.workers).map(|_| Vec::new()).collect(),
+            reached: Instant::first(plan.settings.start),
+            packets: vec![0; plan.addresses()],
+        };
+        Self { worker, content: Mutex::new(content) }
     }
 
-    fn content(&self) -> MutexGuard<'_, Content> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> MutexGuard<'_, Content> {
+        self.content.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Adds all that the worker has before `reached`, and says whether that makes a packet.
-    pub(super) fn put(&self, records: &mut Records, reached: Instant) -> bool {
-        let mut content = self.content();
+    /// Adds all that the worker has before `reached`, and says whether its records make a packet.
+    pub(super) fn put(
+        &self,
+        records: &mut Records,
+        outgoing: &mut [Vec<Envelope>],
+        downstream: &[Address],
+        reached: Instant,
+    ) -> bool {
+        let mut content = self.lock();
         content.records.append(records);
+        for &to in downstream {
+            if content.mail[to].is_empty() {
+                std::mem::swap(&mut content.mail[to], &mut outgoing[to]);
+            } else {
+                content.mail[to].append(&mut outgoing[to]);
+            }
+        }
         content.reached = reached;
         content.records.is_full()
     }
 
-    /// Empties the tray for the worker's next packet.
-    pub(super) fn pack(&self) -> Records {
-        let mut content = self.content();
-        content.packets += 1;
+    /// Takes the records out for a packet.
+    pub(super) fn pack_records(&self, to: Address) -> Records {
+        let mut content = self.lock();
+        content.packets[to] += 1;
         std::mem::take(&mut content.records)
     }
 
-    /// Empties the tray for a recorder that has had so many packets, unless one is under way.
-    pub(super) fn fetch(&self, packets: u64) -> Option<(Records, Instant)> {
-        let mut content = self.content();
-        (content.packets == packets)
-            .then(|| (std::mem::take(&mut content.records), content.reached))
+    /// Takes the mail out for a packet, if there is any or the packet is due anyway.
+    pub(super) fn pack_mail(&self, to: Address, is_due: bool) -> Option<Vec<Envelope>> {
+        let mut content = self.lock();
+        let count = content.mail[to].len();
+        (is_due || count > 0).then(|| {
+            content.packets[to] += 1;
+            std::mem::replace(&mut content.mail[to], Vec::with_capacity(count))
+        })
+    }
+
+    /// Opens the tray to a receiver that has had so many packets, unless another is under way.
+    pub(super) fn open(&self, to: Address, packets: u64) -> Option<MutexGuard<'_, Content>> {
+        Some(self.lock()).filter(|content| content.packets[to] == packets)
     }
 }

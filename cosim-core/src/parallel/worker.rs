@@ -7,7 +7,7 @@ use super::credit::{CREDIT, Debts};
 use super::endpoint::Endpoint;
 use super::ring::Ring;
 use super::transport::{Address, Forecast, Packet, Transport};
-use super::tray::Tray;
+use super::tray::{POLL, Tray};
 use crate::ComponentStats;
 use crate::fault::Fault;
 use crate::instant::Instant;
@@ -36,6 +36,8 @@ struct Peer {
     debts: Debts,
     /// What it waits to hear that this worker has reached.
     asked: Instant,
+    /// How many packets of mail have come from it.
+    mails: u64,
 }
 
 struct Worker<'a, T: Transport> {
@@ -43,6 +45,8 @@ struct Worker<'a, T: Transport> {
     kernel: Kernel,
     endpoint: Endpoint<T>,
     tray: &'a Tray,
+    /// Those of the workers upstream that are in this process.
+    upstream_trays: Vec<&'a Tray>,
     peers: Vec<Peer>,
     ring: Option<Ring>,
     /// The links from workers that are not on the ring, each with its worker.
@@ -62,6 +66,7 @@ pub(super) fn work<T: Transport>(
     orders: Vec<Order>,
     mut endpoint: Endpoint<T>,
     tray: &Tray,
+    trays: &[Tray],
 ) -> Tally {
     let address = endpoint.address;
     let exchange = &mut |share| endpoint.exchange(share);
@@ -80,14 +85,20 @@ pub(super) fn work<T: Transport>(
         endpoint.send(recorder, Packet::Started(roster));
     }
     let Ok(kernel) = started else { return Tally::default() };
-    let mut worker = Worker::new(plan, kernel, endpoint, tray);
+    let mut worker = Worker::new(plan, kernel, endpoint, tray, trays);
     let fault = worker.run().err();
     worker.leave(fault);
     Tally { components: worker.kernel.stats(), sync_messages: worker.endpoint.sync_messages }
 }
 
 impl<'a, T: Transport> Worker<'a, T> {
-    fn new(plan: Arc<Plan>, kernel: Kernel, endpoint: Endpoint<T>, tray: &'a Tray) -> Self {
+    fn new(
+        plan: Arc<Plan>,
+        kernel: Kernel,
+        endpoint: Endpoint<T>,
+        tray: &'a Tray,
+        trays: &'a [Tray],
+    ) -> Self {
         let (own, reached) = (endpoint.address, Instant::first(plan.settings.start));
         let ring = Ring::of(&plan, own);
         let members: Vec<_> = ring.iter().flat_map(Ring::others).collect();
@@ -105,14 +116,18 @@ impl<'a, T: Transport> Worker<'a, T> {
         };
         let upstream =
             (0..plan.workers).map(delay_from).filter(|pair| pair.1.is_finite()).collect();
+        let is_upstream = |tray: &&Tray| incoming.iter().any(|&(_, from)| from == tray.worker);
+        let upstream_trays = trays.iter().filter(is_upstream).collect();
         let asked = Instant::NEVER;
-        let peer = Peer { reached, told: reached, unpaid: 0, debts: Debts::default(), asked };
+        let peer =
+            Peer { reached, told: reached, unpaid: 0, debts: Debts::default(), asked, mails: 0 };
         let (peers, is_stopped) = (vec![peer; plan.addresses()], false);
         Self {
             plan,
             kernel,
             endpoint,
             tray,
+            upstream_trays,
             peers,
             ring,
             incoming,
@@ -127,9 +142,14 @@ impl<'a, T: Transport> Worker<'a, T> {
         let mut patience = Some(Duration::ZERO);
         loop {
             // All that others may wait for was sent at the end of the last pass.
+            let mut is_neglected = patience == Some(POLL);
             while let Some((from, packet)) = self.endpoint.receive(patience.replace(Duration::ZERO))
             {
                 self.take(from, packet);
+                is_neglected = false;
+            }
+            if is_neglected {
+                self.fetch_mail();
             }
             if self.is_stopped {
                 return Ok(());
@@ -139,16 +159,19 @@ impl<'a, T: Transport> Worker<'a, T> {
             if has_credit {
                 let window = self.ring.as_ref().map_or(Instant::NEVER, |ring| ring.window);
                 let bound = self.upstream_bound().earlier(window);
-                self.reached = self.kernel.run_batch(bound, |new, at| self.tray.put(new, at))?;
+                self.reached = self.kernel.run_batch(bound, |records, mail, at| {
+                    self.tray.put(records, mail, &self.downstream, at)
+                })?;
             }
             if self.reached >= self.kernel.end {
                 return Ok(());
             }
             let has_new_window = has_credit && self.end_round();
-            self.send_mail();
-            self.send_records(false);
+            self.send_results(false);
             self.send_credit();
-            patience = patience.filter(|_| self.reached != before || has_new_window);
+            if self.reached == before && !has_new_window {
+                patience = Some(POLL).filter(|_| !self.upstream_trays.is_empty());
+            }
         }
     }
 
@@ -163,6 +186,7 @@ impl<'a, T: Transport> Worker<'a, T> {
         match packet {
             Packet::Mail { envelopes, reached } => {
                 peer.reached = reached;
+                peer.mails += 1;
                 peer.debts.add(reached);
                 envelopes.into_iter().for_each(|envelope| self.kernel.post(envelope));
             }
@@ -181,6 +205,20 @@ impl<'a, T: Transport> Worker<'a, T> {
             }
             Packet::Stop => self.is_stopped = true,
             Packet::Share(_) | Packet::Started(_) | Packet::Records { .. } => {}
+        }
+    }
+
+    /// A worker upstream may be held up in a call, with mail that it has yet to send.
+    fn fetch_mail(&mut self) {
+        let own = self.endpoint.address;
+        for tray in &self.upstream_trays {
+            let peer = &mut self.peers[tray.worker];
+            if peer.reached < Instant::NEVER
+                && let Some(mut content) = tray.open(own, peer.mails)
+            {
+                peer.reached = content.reached;
+                content.mail[own].drain(..).for_each(|envelope| self.kernel.post(envelope));
+            }
         }
     }
 
@@ -227,21 +265,21 @@ impl<'a, T: Transport> Worker<'a, T> {
         }
     }
 
-    fn send_mail(&mut self) {
+    fn send_results(&mut self, is_last: bool) {
+        let (Kernel { records, outgoing, .. }, reached) = (&mut self.kernel, self.reached);
+        let has_packet = self.tray.put(records, outgoing, &self.downstream, reached);
         for place in 0..self.downstream.len() {
-            let (to, reached) = (self.downstream[place], self.reached);
-            let outgoing = &mut self.kernel.outgoing[to];
-            if self.peers[to].told < reached || !outgoing.is_empty() {
-                let envelopes = std::mem::replace(outgoing, Vec::with_capacity(outgoing.len()));
+            let to = self.downstream[place];
+            if let Some(envelopes) = self.tray.pack_mail(to, self.peers[to].told < reached) {
                 self.tell(to, Packet::Mail { envelopes, reached });
             }
         }
+        self.send_records(is_last, has_packet);
     }
 
-    fn send_records(&mut self, is_last: bool) {
+    fn send_records(&mut self, is_last: bool, has_packet: bool) {
         let (settings, reached) = (&self.plan.settings, self.reached);
         let stride = (settings.stop - settings.start) * PROGRESS_SHARE;
-        let has_packet = self.tray.put(&mut self.kernel.records, reached);
         for to in self.plan.workers..self.plan.addresses() {
             let is_own = to == self.plan.recorder_of(self.endpoint.address);
             let peer = &mut self.peers[to];
@@ -251,7 +289,7 @@ impl<'a, T: Transport> Worker<'a, T> {
                 if is_asked {
                     peer.asked = Instant::NEVER;
                 }
-                let records = if is_own { self.tray.pack() } else { Default::default() };
+                let records = if is_own { self.tray.pack_records(to) } else { Default::default() };
                 self.tell(to, Packet::Records { records, reached });
             }
         }
@@ -270,8 +308,7 @@ impl<'a, T: Transport> Worker<'a, T> {
     fn leave(&mut self, fault: Option<Box<Fault>>) {
         let end = fault.as_ref().map_or(self.kernel.end, |fault| fault.at.successor());
         self.reached = fault.as_ref().map_or(self.reached, |fault| fault.at);
-        self.send_mail();
-        self.send_records(true);
+        self.send_results(true);
         let outcome = self.kernel.finish(self.reached, fault);
         if !self.is_stopped {
             self.endpoint.leave(|| Packet::Done { end, outcome: outcome.clone() });
