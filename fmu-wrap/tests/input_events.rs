@@ -1,10 +1,11 @@
-//! Which inputs count as events, and the crossings that their jumps make.
+//! Which inputs count as events, and the crossings and time events that their jumps set off.
 
 mod harness;
 
 use fmu_wrap::qss::{Event, ModelError, Next, System};
 use fmu_wrap::{
-    Cause, InterfaceType, Message, NativeModel, Options, Perturbation, Port, Value, Wrapper,
+    Cause, InterfaceType, Message, NativeModel, Options, Perturbation, Port, Value, ValueType,
+    Wrapper,
 };
 use harness::{Run, Subject, assert_close, fixture};
 
@@ -98,4 +99,45 @@ fn so_is_a_perturbation_of_an_fmu() {
         // The crossing has started the model's timer, which resets x to 1 at 0.35.
         assert_close(version, &run.at(0.5), &[(-0.15f64).exp(), 1.0], 1e-4);
     }
+}
+
+/// Adds 1 to its state at the start, at once when its input changes, and each second after either.
+struct Clock {
+    next_tick: f64,
+}
+
+impl System for Clock {
+    fn initial_state(&self) -> Vec<f64> {
+        vec![0.0]
+    }
+
+    fn derivatives(&mut self, _: f64, _: &[f64], dx: &mut [f64]) -> Result<(), ModelError> {
+        dx[0] = 0.0;
+        Ok(())
+    }
+
+    fn next_time_event(&self) -> f64 {
+        self.next_tick
+    }
+
+    fn event(&mut self, event: &Event, x: &mut [f64]) -> Result<Next, ModelError> {
+        x[0] += f64::from(event.is_scheduled);
+        self.next_tick = event.time + f64::from(event.is_scheduled);
+        Ok(Next::Continue)
+    }
+}
+
+impl NativeModel for Clock {
+    fn inputs(&self) -> Vec<Port> {
+        vec![Port::new("restart", ValueType::Boolean)]
+    }
+}
+
+#[test]
+fn a_native_models_time_event_for_the_present_is_served() {
+    let options = Options::new().start_time(1.0).stop_time(9.0);
+    let mut run = Run::new(Wrapper::native(Clock { next_tick: 1.0 }, &options).unwrap());
+    assert_eq!(run.at(2.25), [2.0]);
+    run.input(2.5, Message::new(0, true));
+    assert_eq!(run.at(4.75), [5.0]);
 }

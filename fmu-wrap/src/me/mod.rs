@@ -41,6 +41,7 @@ pub(crate) fn of_native(
 ) -> Result<Box<dyn Engine>, Error> {
     let mut equations = NativeEquations::new(model);
     let span = setup::span(equations.catalog().model, options)?;
+    equations.start_time = span.0;
     for (variable, value) in setup::start_values(equations.catalog().model, options)? {
         equations.set(variable, &value)?;
     }

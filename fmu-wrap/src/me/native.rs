@@ -40,6 +40,7 @@ pub(super) struct NativeEquations<M> {
     first_state: usize,
     initial: Vec<f64>,
     recorded: Vec<usize>,
+    pub(super) start_time: f64,
 }
 
 impl<M: NativeModel> NativeEquations<M> {
@@ -60,10 +61,21 @@ impl<M: NativeModel> NativeEquations<M> {
             inputs: vec![Value::Float(f64::NAN); inputs.len()],
             first_state: inputs.len() + outputs.len(),
             recorded: Vec::new(),
+            start_time: 0.0,
             initial,
             model,
         }
     }
+}
+
+/// Serves a time event that is due as soon as it is announced, as an FMU's event iteration does.
+fn serve_if_due(model: &mut impl System, t: f64, x: &mut [f64]) -> Result<Next, ModelError> {
+    if model.next_time_event() != t {
+        return Ok(Next::Continue);
+    }
+    let mut event = Event::default();
+    (event.time, event.is_scheduled) = (t, true);
+    model.event(&event, x)
 }
 
 impl<M: NativeModel> System for NativeEquations<M> {
@@ -88,7 +100,11 @@ impl<M: NativeModel> System for NativeEquations<M> {
     }
 
     fn event(&mut self, event: &Event, x: &mut [f64]) -> Result<Next, ModelError> {
-        self.model.event(event, x)
+        let was_due = self.model.next_time_event() == event.time;
+        match self.model.event(event, x)? {
+            Next::Continue if !was_due => serve_if_due(&mut self.model, event.time, x),
+            next => Ok(next),
+        }
     }
 
     fn needs_completed_steps(&self) -> bool {
@@ -137,7 +153,7 @@ impl<M: NativeModel> Equations for NativeEquations<M> {
     }
 
     fn start(&mut self) -> Result<Next, Error> {
-        Ok(Next::Continue)
+        Ok(serve_if_due(&mut self.model, self.start_time, &mut self.initial)?)
     }
 
     fn is_readable_before_start(&self) -> bool {
