@@ -56,7 +56,7 @@ pub(super) fn forecast(
     let is_stiff = tally.stiffness > 0.5 * RK45_STABILITY * tally.steps;
     match (active, other) {
         (Method::Liqss2, Method::Rk45) => {
-            (rk45_step * events, "most steps end at no event, which suits a higher order")
+            (rk45_step * events, "events are rare, which suits a higher order")
         }
         (Method::Bdf, Method::Rk45) => {
             let by_accuracy = (smooth_steps - BDF_RESTART_STEPS * events) / BDF_STEPS;
@@ -68,7 +68,7 @@ pub(super) fn forecast(
         }
         (Method::Rk45, Method::Bdf) => {
             let steps = BDF_STEPS * smooth_steps + BDF_RESTART_STEPS * events;
-            (bdf_step * steps, "evaluations are dear and the solution is smooth")
+            (bdf_step * steps, "evaluations are expensive and the solution is smooth")
         }
         // Above the forecast for RK45, which is thus tried first.
         (_, Method::Bdf) => (
