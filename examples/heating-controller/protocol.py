@@ -45,7 +45,7 @@ def serve(
             answer: dict[str, Any]
             match request["type"]:
                 case "start":
-                    model.start(request["time"])
+                    model.start(request["start_time"])
                     answer = {"type": "ready", "protocol": VERSION, "lookahead": lookahead}
                     answer |= {"inputs": _declare(inputs), "outputs": _declare(outputs)}
                 case "run":
@@ -57,9 +57,11 @@ def serve(
                             request["time"], port, bytes.fromhex(value) if is_bytes else value
                         )
                     answer = _run(model, request["time"])
-                case _:
+                case "finish":
                     return
-            answer["next"] = model.next_time()
+                case other:
+                    sys.exit(f"version {VERSION} of the protocol has no request `{other}`")
+            answer["next_time"] = model.next_time()
             text = json.dumps(answer, allow_nan=False, default=bytes.hex)
             channel.sendall(text.encode() + b"\n")
 

@@ -40,9 +40,15 @@ int main(int argc, char** argv) {
         fmuqss::ReceiveAt(name, type, far, transport, ++port);
         fmuqss::SendFrom(name, type, near, transport, {to.c_str(), port});
     }
-    // These two leave the wire alone, so that a free run has the same traffic.
+    // These leave the wire alone, so that a free run has the same traffic.
     auto count = fmuqss::AddOutput("packets", Type::Integer);
     fmuqss::AddInput("poll", Type::Integer, [&](const fmuqss::Value&) { count(int64_t(packets)); });
+
+    fmuqss::AddInput("quit", Type::Boolean, [&](const fmuqss::Value& value) {
+        if (!std::get<bool>(value)) return;
+        count(int64_t{-1});
+        Simulator::Stop();
+    });
 
     Simulator::Stop(Seconds(stop));
     fmuqss::Run();

@@ -69,6 +69,12 @@ def test_a_stepped_run_is_the_free_run_and_the_model_can_end_it(tmp_path):
     assert result.column("time")[-1] == 5
 
 
+def test_an_event_can_both_send_and_end_the_run(tmp_path):
+    result = cosim(busy_system(tmp_path, "time,quit\n0,false\n2,true\n", 5))
+    assert result.column("time") == [0, 1, 2]
+    assert result.column("busy.packets") == [0, 0, -1]
+
+
 @pytest.mark.parametrize("transport", [[], ["--tcp"]])
 def test_a_port_with_no_route_stops_the_run(tmp_path, transport):
     system = busy_system(tmp_path, "time,number\n0,1.5\n", 1, "--to=10.9.9.9", *transport)

@@ -24,12 +24,12 @@ command = ["sh", "my program.sh"]
 const PROGRAM: &str = r#"
 exec 3<&0
 read -r request
-echo '{"type":"ready","protocol":1,"next":null,"inputs":[{"name":"in","type":"integer"}],' \
+echo '{"type":"ready","protocol":1,"next_time":null,"inputs":[{"name":"in","type":"integer"}],' \
     '"outputs":[{"name":"out","type":"integer"}]}' >&3
 while read -r request; do
     echo "only printed"
     case $request in *finish*) exit 0 ;; *,7]*) eval "$1" ;; esac
-    echo "$request" | sed 's/"input"/"state","next":null/; s/"in"/"out"/' >&3
+    echo "$request" | sed 's/"input"/"state","next_time":null/; s/"in"/"out"/' >&3
 done
 "#;
 

@@ -4,6 +4,7 @@
 //! library, nobody else can connect to it, and its standard output stays its own.
 
 use std::io::{self, BufReader, ErrorKind, PipeReader, Read, Write};
+use std::net::Shutdown;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
@@ -52,6 +53,7 @@ pub(super) struct Process {
     child: Child,
     channel: BufReader<UnixStream>,
     line: Vec<u8>,
+    has_answered: bool,
     timeout: Duration,
     gives_up: fn() -> bool,
     /// The end of what it has printed.
@@ -85,6 +87,7 @@ impl Process {
             keeper: Some(keeper),
             channel: BufReader::new(ours),
             line: Vec::new(),
+            has_answered: false,
             timeout: command.timeout,
             gives_up: command.gives_up,
             printed,
@@ -123,9 +126,23 @@ impl Process {
                 return Err("the run was stopped while waiting for its answer".into());
             }
             if since.elapsed() > self.timeout {
-                return Err(format!("it has not answered in {} s", self.timeout.as_secs_f64()));
+                return Err(self.silence());
             }
         }
+    }
+
+    /// Names the two slips of a new program that look like a hang.
+    fn silence(&self) -> String {
+        let has_printed_it =
+            |printed: &[u8]| String::from_utf8_lossy(printed).contains(r#""ready""#);
+        let hint = if !self.line.is_empty() {
+            ": its line has no end"
+        } else if !self.has_answered && self.printed.lock().is_ok_and(|it| has_printed_it(&it)) {
+            ": answers go to file descriptor 0, and not to standard output"
+        } else {
+            ""
+        };
+        format!("it has not answered in {} s{hint}", self.timeout.as_secs_f64())
     }
 
     fn send(&mut self, since: Instant, mut rest: &[u8]) -> Result<(), String> {
@@ -160,15 +177,18 @@ impl Process {
 impl Peer for Process {
     fn ask(&mut self, request: &[u8]) -> Result<&[u8], String> {
         let since = Instant::now();
-        self.send(since, request)?;
         self.line.clear();
+        self.send(since, request)?;
         self.persist(since, |process| read_line(&mut process.channel, &mut process.line))?;
+        self.has_answered = true;
         Ok(&self.line)
     }
 
     fn dismiss(&mut self, request: &[u8]) -> Result<(), String> {
         // A program that has ended the simulation may be gone already. Its status tells.
         let _ = self.send(Instant::now(), request);
+        // A program may read up to the end of its input.
+        let _ = self.channel.get_ref().shutdown(Shutdown::Write);
         let seconds = self.timeout.as_secs_f64();
         match self.exit_within(self.timeout) {
             Some(status) if status.success() => {}

@@ -5,20 +5,22 @@ use std::fmt::Write;
 use std::io::{self, BufRead, Read};
 
 use fmu_wrap::{Message, Port, Value, ValueType};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value as Json;
 
 use crate::builtin::blank;
 
+/// The newest version. Every older one must still be served, to a program that names it.
 pub(super) const VERSION: u64 = 1;
 /// The most bytes in a line from the program, its end included.
 pub(super) const LONGEST_LINE: usize = 16 << 20;
 const QUOTED_CHARACTERS: usize = 120;
+const REPORTED_CHARACTERS: usize = 4096;
 
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
 pub(super) enum Request<'a> {
-    Start { protocol: u64, name: &'a str, time: i64, stop: Option<i64> },
+    Start { protocol: u64, name: &'a str, start_time: i64, stop_time: Option<i64> },
     Run { until: i64 },
     Input { time: i64, values: Vec<(&'a str, Json)> },
     Finish { time: i64 },
@@ -44,26 +46,26 @@ pub(super) enum Answer {
 #[serde(deny_unknown_fields)]
 pub(super) struct Ready {
     protocol: u64,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "null_as_default")]
     pub(super) inputs: Vec<Declaration>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "null_as_default")]
     pub(super) outputs: Vec<Declaration>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "null_as_default")]
     pub(super) lookahead: u64,
     /// Required although it may be null: to forget it must not silence a model.
     #[serde(deserialize_with = "Option::deserialize")]
-    pub(super) next: Option<i64>,
+    pub(super) next_time: Option<i64>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct State {
     pub(super) time: i64,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "null_as_default")]
     pub(super) values: Vec<(String, Json)>,
     #[serde(deserialize_with = "Option::deserialize")]
-    pub(super) next: Option<i64>,
-    #[serde(default)]
+    pub(super) next_time: Option<i64>,
+    #[serde(default, deserialize_with = "null_as_default")]
     pub(super) end: bool,
 }
 
@@ -74,7 +76,7 @@ pub(super) struct Declaration {
     #[serde(rename = "type")]
     kind: Kind,
     unit: Option<String>,
-    start: Option<Json>,
+    start_value: Option<Json>,
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -85,6 +87,13 @@ enum Kind {
     Boolean,
     Text,
     Bytes,
+}
+
+/// Some languages write an empty list or an absent value as null.
+fn null_as_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
+    json: D,
+) -> Result<T, D::Error> {
+    Option::deserialize(json).map(Option::unwrap_or_default)
 }
 
 /// Adds to `line` up to its end. After an error such as a timeout it can be called again.
@@ -114,19 +123,33 @@ impl Answer {
             Err(_) => serde_json::from_slice(line).ok().and_then(|j: Json| j["protocol"].as_u64()),
         };
         if let Some(other) = version.filter(|&version| version != VERSION) {
-            return Err(format!("it speaks version {other} of the protocol, not {VERSION}"));
+            return Err(format!(
+                "it speaks version {other} of the protocol, and this fmu-qss only version {VERSION}"
+            ));
         }
         answer.map_err(|error| {
-            let (line, cause) = (String::from_utf8_lossy(line), error.to_string());
+            let cause = error.to_string().replace("expected i64", "expected whole nanoseconds");
+            let cause = cause.replace("expected u64", "expected a whole number, 0 or more");
+            let line = String::from_utf8_lossy(line);
             format!("its answer `{}` cannot be read: {}", brief(&line), brief(&cause))
         })
     }
 }
 
 /// The start of a text that the program wrote, fit for a terminal.
-pub(super) fn brief(text: &str) -> String {
-    let mut characters = text.trim_end().chars().map(|c| if c.is_control() { '?' } else { c });
-    let start: String = characters.by_ref().take(QUOTED_CHARACTERS).collect();
+fn brief(text: &str) -> String {
+    cut(text.trim_end().chars().map(|c| if c.is_control() { '?' } else { c }), QUOTED_CHARACTERS)
+}
+
+/// The same for its own account of an error, which may be long and have several lines.
+pub(super) fn report(message: &str) -> String {
+    let characters = message.trim_end().chars();
+    let text = characters.map(|c| if c.is_control() && c != '\n' { ' ' } else { c });
+    cut(text, REPORTED_CHARACTERS).replace('\n', "\n  | ")
+}
+
+fn cut(mut characters: impl Iterator<Item = char>, most: usize) -> String {
+    let start: String = characters.by_ref().take(most).collect();
     start + characters.next().map_or("", |_| "...")
 }
 
@@ -141,7 +164,7 @@ pub(super) struct Ports {
 impl Ports {
     pub(super) fn new(declarations: Vec<Declaration>, side: &str) -> Result<Self, String> {
         let mut ports = Self { list: Vec::new(), starts: Vec::new(), places: HashMap::new() };
-        for Declaration { name, kind, unit, start } in declarations {
+        for Declaration { name, kind, unit, start_value } in declarations {
             if name.is_empty() || name.contains(char::is_control) {
                 return Err(format!("it has an {side} with the unusable name `{}`", brief(&name)));
             }
@@ -156,7 +179,7 @@ impl Ports {
             if ports.places.insert(name, ports.list.len()).is_some() {
                 return Err(format!("it has two {side}s `{}`", brief(port.name())));
             }
-            ports.starts.push(start.map(|start| decode(&port, &start)).transpose()?);
+            ports.starts.push(start_value.map(|start| decode(&port, &start)).transpose()?);
             ports.list.push(unit.iter().fold(port, |port, unit| port.with_unit(unit)));
         }
         Ok(ports)

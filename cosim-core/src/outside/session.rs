@@ -2,7 +2,7 @@
 
 use fmu_wrap::Message;
 
-use super::protocol::{Answer, Ports, Request, VERSION, brief};
+use super::protocol::{Answer, Ports, Request, VERSION, report};
 
 /// What stands for "no event".
 pub(super) const NEVER: i64 = i64::MAX;
@@ -47,12 +47,12 @@ impl<P: Peer> Session<P> {
         time: i64,
         stop: Option<i64>,
     ) -> Result<Self, String> {
-        let request = Request::Start { protocol: VERSION, name, time, stop };
+        let request = Request::Start { protocol: VERSION, name, start_time: time, stop_time: stop };
         let greeting = ask(&mut peer, &request.line()).and_then(|answer| {
             let Answer::Ready(ready) = answer else {
                 return Err("its first answer must have the type `ready`".into());
             };
-            let next = ready.next.unwrap_or(NEVER);
+            let next = ready.next_time.unwrap_or(NEVER);
             if next < time {
                 return Err(format!("its first event, at {next} ns, is before the start"));
             }
@@ -120,7 +120,7 @@ impl<P: Peer> Session<P> {
         let Answer::State(state) = ask(&mut self.peer, request)? else {
             return Err("its answer must have the type `state`".into());
         };
-        let (time, next) = (state.time, state.next.filter(|_| !state.end).unwrap_or(NEVER));
+        let (time, next) = (state.time, state.next_time.filter(|_| !state.end).unwrap_or(NEVER));
         if !(first..=last).contains(&time) {
             return Err(format!("it answers for {time} ns, outside of {first} to {last} ns"));
         }
@@ -142,7 +142,7 @@ impl<P: Peer> Session<P> {
 
 fn ask(peer: &mut impl Peer, request: &[u8]) -> Result<Answer, String> {
     match Answer::parse(peer.ask(request)?)? {
-        Answer::Error { message } => Err(format!("it reports: {}", brief(&message))),
+        Answer::Error { message } => Err(format!("it reports: {}", report(&message))),
         answer => Ok(answer),
     }
 }

@@ -12,7 +12,7 @@ use super::protocol::LONGEST_LINE;
 
 const EXACT: i64 = (1 << 23) * 1_000_000_000;
 const READY: &str = concat!(
-    r#"{"type":"ready","protocol":1,"next":5,"inputs":[{"name":"in","type":"number"}],"#,
+    r#"{"type":"ready","protocol":1,"next_time":5,"inputs":[{"name":"in","type":"number"}],"#,
     r#""outputs":[{"name":"x","type":"number"},{"name":"n","type":"integer"},"#,
     r#"{"name":"b","type":"boolean"},{"name":"s","type":"text"},{"name":"p","type":"bytes"}]}"#,
     "\n"
@@ -33,10 +33,13 @@ fn transcript(bursts: &[Values]) -> Vec<u8> {
         let hex: String = p.iter().map(|byte| format!("{byte:02X}")).collect();
         let values = json!([["x", x], ["n", n], ["b", b], ["s", s], ["p", hex]]);
         let next = (time < last).then_some(time + 1);
-        text +=
-            &format!("{}\n", json!({"type":"state", "time":time, "values":values, "next":next}));
+        text += &format!(
+            "{}\n",
+            json!({"type":"state", "time":time, "values":values, "next_time":next})
+        );
     }
-    (text + &format!("{}\n", json!({"type": "state", "time": last, "next": null}))).into_bytes()
+    (text + &format!("{}\n", json!({"type": "state", "time": last, "next_time": null})))
+        .into_bytes()
 }
 
 proptest! {
@@ -102,28 +105,38 @@ proptest! {
 }
 
 #[test]
+fn a_report_of_several_lines_is_passed_on_whole() {
+    let long = "a long way down ".repeat(20);
+    let report = json!({"type": "error", "message": format!("Traceback:\n{long}\n\x1bno route\n")});
+    let error = Command::replay(format!("{report}\n").as_bytes()).unwrap_err();
+    assert_eq!(error.to_string(), format!("it reports: Traceback:\n  | {long}\n  |  no route"));
+}
+
+#[test]
 fn each_kind_of_nonsense_is_named() {
     let state = |rest: &str| format!("{READY}{{\"type\":\"state\",{rest}}}\n");
-    let values = |values: &str| state(&format!(r#""time":5,"next":null,"values":[{values}]"#));
-    let promising = READY.replace("\"next\":5", "\"lookahead\":9,\"next\":null");
+    let values = |values: &str| state(&format!(r#""time":5,"next_time":null,"values":[{values}]"#));
+    let promising = READY.replace("\"next_time\":5", "\"lookahead\":9,\"next_time\":null");
     let cases = [
         ("hello\n".into(), "`hello` cannot be read"),
         ("{\"protocol\":2,\"other\":[]}\n".into(), "version 2"),
-        (READY.replace("\"next\":5,", ""), "missing field `next`"),
-        (READY.replace("\"next\":5", "\"next\":-1"), "before the start"),
+        (READY.replace("\"next_time\":5,", ""), "missing field `next_time`"),
+        (READY.replace("\"next_time\":5", "\"next_time\":-1"), "before the start"),
         (READY.replace("\"n\"", "\"x\""), "two outputs `x`"),
         (READY.replace("text", "string"), "unknown variant `string`"),
         (READY.repeat(2), "must have the type `state`"),
-        (state(r#""time":6,"next":null"#), "outside of 5 to 5"),
-        (state(r#""time":5,"next":5"#), "an event left at 5"),
-        (state(r#""time":5,"next":null,"value":[]"#), "unknown field `value`"),
+        (state(r#""time":6,"next_time":null"#), "outside of 5 to 5"),
+        (state(r#""time":5,"next_time":5"#), "an event left at 5"),
+        (state(r#""time":5,"next_time":null,"value":[]"#), "unknown field `value`"),
+        (state(r#""time":5.0,"next_time":null"#), "`5.0`, expected whole nanoseconds"),
         (values(r#"["y",1]"#), "`y`, which is not one of its outputs"),
         (values(r#"["n",1.5]"#), "`n` carries an integer"),
         (values(r#"["p","abc"]"#), "`p` carries bytes"),
         (values(r#"["x",1e999]"#), "out of range"),
         (values(&"[".repeat(10_000)), "recursion limit"),
         (
-            promising + "{\"type\":\"state\",\"time\":0,\"next\":null,\"values\":[[\"x\",1]]}\n",
+            promising
+                + "{\"type\":\"state\",\"time\":0,\"next_time\":null,\"values\":[[\"x\",1]]}\n",
             "breaks its lookahead",
         ),
         (format!("{READY}{{\"type\":\"error\",\"message\":\"no route\"}}\n"), "reports: no route"),

@@ -45,7 +45,8 @@ fn main() {
         requests += 1;
         println!("{{\"type\":\"error\",\"message\":\"only printed\"}}");
         let kind = request["type"].as_str().unwrap();
-        let mut time = request["time"].as_i64().or(request["until"].as_i64()).unwrap();
+        let mut time =
+            ["start_time", "until", "time"].iter().find_map(|key| request[key].as_i64()).unwrap();
         if kind == "finish" {
             if let Some(file) = script["count"].as_str() {
                 fs::write(file, format!("{requests} {ticks}")).unwrap();
@@ -69,14 +70,14 @@ fn main() {
         let events = [agenda.keys().next().copied(), tick.map(|tick| (ticks + 1) * tick), end];
         let next = events.into_iter().flatten().min();
         let mut input = json!({"name": "in", "type": "integer"});
-        input["start"] = script["start"].clone();
+        input["start_value"] = script["start"].clone();
         let answer = match kind {
             "start" => json!({
-                "type": "ready", "protocol": 1, "lookahead": delay.unwrap_or(0), "next": next,
+                "type": "ready", "protocol": 1, "lookahead": delay.unwrap_or(0), "next_time": next,
                 "inputs": [input], "outputs": [{"name": "out", "type": "integer"}],
             }),
             _ => json!({
-                "type": "state", "time": time, "values": values, "next": next,
+                "type": "state", "time": time, "values": values, "next_time": next,
                 "end": end == Some(time),
             }),
         };

@@ -3,6 +3,7 @@
 #![cfg(unix)]
 
 mod child;
+mod version_1;
 
 use std::path::Path;
 use std::time::Duration;
@@ -172,7 +173,7 @@ fn a_failing_program_is_named_with_its_last_words_and_leaves_nothing_behind() {
     let cases = [
         ("exit", "at time 2: it has ended without an answer (exit status: 3)", 60),
         ("hang", "it has not answered in 2 s", 2),
-        ("trickle", "it has not answered in 2 s", 2),
+        ("trickle", "it has not answered in 2 s: its line has no end", 2),
         ("babble", "its answer `What?` cannot be read", 60),
         ("flood", "a line of more than 16777216 bytes", 60),
         ("finish", "it has failed to finish (exit status: 1)", 60),

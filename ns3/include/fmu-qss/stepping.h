@@ -64,9 +64,10 @@ class Stepper {
             std::cout << Now() << ' ' << name << ' ' << ToJson(value) << '\n';
             return;
         }
+        // An event of its own, or the pause would hide a stop that the model calls in this one.
+        if (m_sent.empty()) ns3::Simulator::ScheduleNow(&Stepper::Pause, this);
         m_sent += (m_sent.empty() ? "[" : ",[") + Quote(name) + ',' + ToJson(value) + ']';
         m_lastTraffic = Now();
-        Pause();
     }
 
     void Serve() {
@@ -77,15 +78,15 @@ class Stepper {
         Channel channel;
         m_isServing = true;
         m_lastTraffic = Now();
-        m_offset = channel.Read()["time"].Integer() - Now();
+        m_offset = channel.Read()["start_time"].Integer() - Now();
         channel.Write(R"({"type":"ready","protocol":1,"inputs":)" + Declare(inputs) +
                       R"(,"outputs":)" + Declare(outputs) + R"(,"lookahead":)" +
-                      std::to_string(lookahead) + R"(,"next":)" + NextAsJson() + "}\n");
+                      std::to_string(lookahead) + R"(,"next_time":)" + NextAsJson() + "}\n");
         for (Json request = channel.Read(); request["type"].text != "finish";) {
             int64_t time = request["type"].text == "run" ? RunUntil(request["until"].Integer())
                                                          : Take(request);
             channel.Write(R"({"type":"state","time":)" + std::to_string(time) + R"(,"values":[)" +
-                          m_sent + R"(],"next":)" + NextAsJson() +
+                          m_sent + R"(],"next_time":)" + NextAsJson() +
                           (m_hasEnded ? ",\"end\":true}\n" : "}\n"));
             m_sent.clear();
             request = channel.Read();
