@@ -141,7 +141,7 @@ impl Network {
     }
 }
 
-pub(super) fn digest_of(content: &[u8]) -> Digest {
+fn digest_of(content: &[u8]) -> Digest {
     let mut bytes = Digest::default();
     bytes.copy_from_slice(digest(&SHA256, content).as_ref());
     bytes

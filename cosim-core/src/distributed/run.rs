@@ -10,7 +10,7 @@ use fmu_wrap::{Error, for_cli};
 
 use super::customs::node_at;
 use super::hub::{Hub, Inbox};
-use super::network::{Network, Traffic, digest_of};
+use super::network::{Network, Traffic};
 use super::session::{self, Session};
 use super::{layout, security};
 use crate::fault::Fault;
@@ -56,10 +56,8 @@ pub(super) fn run<C>(
     let node_of = layout::assign(&plan, network)?;
     security::check(network, own)?;
 
-    let mut agreed = network.clone();
-    let version = digest_of(env!("CARGO_PKG_VERSION").as_bytes());
-    agreed.agreements.insert(0, ("its version of fmu-qss".to_owned(), version));
-    let agreed = agreed
+    let agreed = network
+        .clone()
         .agree_on("its start or stop time", format!("{:?}", (settings.start, settings.stop)))
         .agree_on("its components or links", layout::structure(&plan, network, &node_of));
     let hub = Arc::new(Hub::new(agreed, own, layout::own_workers(&plan, &node_of, own)?));

@@ -135,7 +135,8 @@ pub(super) fn config(network: &Network, own: usize) -> zenoh::Result<Config> {
     Config::from_json5(&config.to_string())
 }
 
-/// A name may hold what a key expression takes for a wildcard.
+/// A name may hold what a key expression takes for a wildcard. The keys never change, so that nodes
+/// of different releases meet and can say so.
 fn key(node: &Node) -> String {
     node.name.bytes().fold("n".to_owned(), |key, byte| format!("{key}{byte:02x}"))
 }

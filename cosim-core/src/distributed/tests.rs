@@ -9,7 +9,7 @@ use std::time::Duration;
 use fmu_wrap::{Error, Message, Port, ValueType};
 
 use super::hub::Hub;
-use super::wire::Frame;
+use super::wire::{Frame, RELEASE};
 use super::{Network, Node, Traffic, run, session};
 use crate::instant::Instant;
 use crate::kernel::{Envelope, Share};
@@ -130,6 +130,19 @@ fn another_version_stops_every_node() {
         Some(bytes)
     };
     all_say(run_all(age, |_, _, _| {}), "node `a` speaks version 9 of the protocol, not version 1");
+}
+
+#[test]
+fn another_release_stops_every_node_and_is_named() {
+    let age = |bytes: Vec<u8>| {
+        let mut frame = Frame::decode(&bytes).unwrap();
+        if let Frame::Hello(greeting) = &mut frame {
+            greeting.release = "99.1.0".to_owned();
+        }
+        Some(frame.encode())
+    };
+    let words = format!("node `a` runs fmu-qss 99.1.0, but node `b` runs {RELEASE}");
+    all_say(run_all(age, |_, _, _| {}), &words);
 }
 
 #[test]

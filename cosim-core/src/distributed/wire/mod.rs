@@ -12,6 +12,9 @@ use crate::parallel::{Address, Packet};
 const MAGIC: [u8; 4] = *b"FQSS";
 /// Goes up with any change to the frames, or to what the coordinator means by them.
 pub(super) const VERSION: u64 = 1;
+/// Only nodes of one release run together, since another may simulate differently.
+#[cfg(feature = "distributed")]
+pub(super) const RELEASE: &str = env!("CARGO_PKG_VERSION");
 pub(super) const MOST_BYTES: usize = 64 << 20;
 
 pub(super) type Digest = [u8; 32];
@@ -22,11 +25,22 @@ pub(super) type Parcel = (Address, Address, Packet);
 #[derive(Debug)]
 pub(super) enum Frame {
     /// Repeated until the receiver shows that it has one.
-    Hello { has_heard: bool, digests: Vec<Digest>, workers: Vec<usize> },
+    Hello(Greeting),
     /// With no parcels, it is a sign of life. Numbers count from 0 for each receiver.
     Parcels { number: u64, parcels: Vec<Parcel> },
     /// The last frame. Unless the run is over for every worker, it says why the node leaves.
     Bye { number: u64, trouble: Option<Trouble> },
+}
+
+#[derive(Debug)]
+pub(super) struct Greeting {
+    pub(super) release: String,
+    /// Whether the sender has the receiver's greeting.
+    pub(super) has_heard: bool,
+    /// Of all that the nodes must agree on.
+    pub(super) digests: Vec<Digest>,
+    /// The worker of each of the sender's components.
+    pub(super) workers: Vec<usize>,
 }
 
 /// Why a run cannot go on.
@@ -41,8 +55,8 @@ impl Frame {
         let out = &mut Vec::new();
         put!(out, MAGIC, VERSION);
         match self {
-            Self::Hello { has_heard, digests, workers } => {
-                put!(out, 0u8, has_heard, digests, workers);
+            Self::Hello(Greeting { release, has_heard, digests, workers }) => {
+                put!(out, 0u8, release, has_heard, digests, workers);
             }
             Self::Parcels { number, parcels } => {
                 put!(out, 1u8, number);
@@ -66,7 +80,10 @@ impl Frame {
             (MAGIC, VERSION) => Self::take_body(&mut bytes).map_err(malformed),
             (MAGIC, other) => Err(Trouble {
                 is_bad_input: true,
-                message: format!("speaks version {other} of the protocol, not version {VERSION}"),
+                message: format!(
+                    "speaks version {other} of the protocol, not version {VERSION}; \
+                     all nodes need the same release of fmu-qss"
+                ),
             }),
             _ => Err(malformed("it is not of this protocol")),
         }
@@ -75,8 +92,8 @@ impl Frame {
     fn take_body(input: &mut &[u8]) -> Taken<Self> {
         let frame = match u8::take(input)? {
             0 => {
-                let (has_heard, digests, workers) = take(input)?;
-                Self::Hello { has_heard, digests, workers }
+                let (release, (has_heard, digests, workers)) = take(input)?;
+                Self::Hello(Greeting { release, has_heard, digests, workers })
             }
             1 => {
                 let number = take(input)?;

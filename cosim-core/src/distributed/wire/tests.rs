@@ -86,11 +86,17 @@ fn packet() -> impl Strategy<Value = Packet> {
 }
 
 fn frame() -> impl Strategy<Value = Frame> {
+    let greeting = (".{0,4}", any::<bool>(), vec(any::<Digest>(), 0..3), vec(0..999usize, 0..3))
+        .prop_map(|(release, has_heard, digests, workers)| Greeting {
+            release,
+            has_heard,
+            digests,
+            workers,
+        });
     let trouble = (any::<bool>(), ".{0,4}")
         .prop_map(|(is_bad_input, message)| Trouble { is_bad_input, message });
     prop_oneof![
-        1 => (any::<bool>(), vec(any::<Digest>(), 0..3), vec(0..999usize, 0..3))
-            .prop_map(|(has_heard, digests, workers)| Frame::Hello { has_heard, digests, workers }),
+        1 => greeting.prop_map(Frame::Hello),
         8 => (any::<u64>(), vec((0..999usize, 0..9usize, packet().boxed()), 0..3))
             .prop_map(|(number, parcels)| Frame::Parcels { number, parcels }),
         1 => (any::<u64>(), of(trouble)).prop_map(|(number, trouble)| Frame::Bye { number, trouble }),
@@ -160,6 +166,14 @@ fn version_1_is_laid_out_as_documented() {
     let expected =
         [header, &[1, 2, 2][..], &two, &[0, 2], &[4, 7], &two, &[1, 0], &minus_two, &[7, 8]];
     assert_eq!(bytes, expected.concat());
+
+    let (release, digests) = ("1.2.3".to_owned(), vec![[9; 32]]);
+    let hello = Frame::Hello(Greeting { release, has_heard: true, digests, workers: vec![0, 1] });
+    let expected = [&b"FQSS\x01\x00\x051.2.3"[..], &[1, 1], &[9; 32], &[2, 0, 1]];
+    assert_eq!(hello.encode(), expected.concat());
+
+    let trouble = Some(Trouble { is_bad_input: false, message: "no".to_owned() });
+    assert_eq!(Frame::Bye { number: 3, trouble }.encode(), b"FQSS\x01\x02\x03\x01\x00\x02no");
 }
 
 #[test]
@@ -170,6 +184,6 @@ fn limits_are_kept() {
     assert!(refusal(&one_value(nested(9))).ends_with("nested too deep"));
     assert!(refusal(&one_value(Value::Binary(vec![0; MOST_BYTES]))).ends_with("too large"));
     assert!(refusal(&parcels(Packet::Ask(Instant::first(f64::NAN)))).ends_with("not a number"));
-    assert!(refusal(b"FQSS\x01\0\0\xff\xff\xff\xff\x0f").ends_with("ends too early"));
+    assert!(refusal(b"FQSS\x01\0\0\0\xff\xff\xff\xff\x0f").ends_with("ends too early"));
     assert!(refusal(b"FQSS\x02 anything").starts_with("speaks version 2"));
 }
