@@ -7,6 +7,7 @@ use crate::instant::Instant;
 /// Of several faults, the one reported is the one that a single worker would have met first.
 #[derive(Clone, Debug)]
 pub(crate) struct Fault {
+    /// `NEVER` if a model fails to finish, which counts however the run has ended.
     pub(crate) at: Instant,
     /// The component at fault, or while links are checked, the link.
     pub(crate) index: usize,

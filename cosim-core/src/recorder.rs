@@ -220,7 +220,9 @@ impl<'a> Recorder<'a> {
         self.release()?;
         let (end, reached) = (self.end(), self.reached());
         // A worker may have run ahead, and failed at a time that the run never reaches.
-        let has_happened = |fault: &Fault| fault.at.time <= end.time && fault.at <= reached;
+        let has_happened = |&Fault { at, .. }: &Fault| {
+            (at.time <= end.time || at == Instant::NEVER) && at <= reached
+        };
         if let Some(fault) = self.outcome.fault.take_if(|fault| has_happened(fault)) {
             return Err(fault.into());
         }

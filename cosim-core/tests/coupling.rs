@@ -33,6 +33,13 @@ fn a_link_delays_scales_and_maps() {
 }
 
 #[test]
+fn rounding_adds_no_row_before_a_stop_time_of_zero() {
+    let system = system_of(vec![Actor::relay(|_| None).named("a")], Vec::new());
+    let (_, results) = run(system, &Settings::new(-1.0, 0.0).output_interval(1.0 / 49.0));
+    assert_eq!((results.rows.len(), results.rows[49].0), (50, 0.0));
+}
+
+#[test]
 fn simultaneous_inputs_come_in_the_order_of_their_links() {
     for (order, last) in [(["a", "b"], 201.0), (["b", "a"], 101.0)] {
         let parts = ["a", "b", "c"].map(|name| Actor::clock(1.0).named(name));
@@ -92,10 +99,28 @@ fn initial_values_reach_a_fixed_point_on_any_number_of_workers() {
         assert!((floats(&results, "b.u")[0] - 2.0).abs() < 1e-13);
         assert_eq!([floats(&results, "late.u"), floats(&results, "given.u")], [[0.0], [7.0]]);
     }
-    let parts = vec![Actor::relay(|u| Some(1.0 - u)).named("a"), Actor::relay(Some).named("b")];
-    let (report, _) = run(system_of(parts, vec![link("a", "b"), link("b", "a")]), &traced(1.0));
-    let error = report.unwrap_err().to_string();
-    assert!(error.ends_with("the initial values around the loop of `a`, `b` do not settle"));
+}
+
+/// `b` passes the value of `a` back to it. Both start from 1.
+fn initial_value_of_loop(law: fn(f64) -> Option<f64>, threads: usize) -> Result<f64, Error> {
+    let part = |law, name| Actor { input: 1.0, ..Actor::relay(law) }.named(name).lookahead(1.0);
+    let parts = vec![part(law, "a"), part(Some, "b")];
+    let system = system_of(parts, vec![link("a", "b"), link("b", "a")]);
+    let (report, results) = run(system, &traced(0.0).threads(threads).spread(true));
+    report.map(|_| floats(&results, "b.u")[0])
+}
+
+#[test]
+fn initial_values_may_settle_at_zero_but_not_at_infinity() {
+    for threads in [1, 2] {
+        for law in [|u| Some(0.5 * u), |u| Some(-0.9 * u)] {
+            assert!(initial_value_of_loop(law, threads).unwrap().abs() < 1e-14);
+        }
+        for law in [|u| Some(1.0 - u), |u| Some(1.0 + 10.0 * u), |u| Some(1e300 * u)] {
+            let error = initial_value_of_loop(law, threads).unwrap_err().to_string();
+            assert!(error.contains("values around the loop of `a`, `b` do not settle"), "{error}");
+        }
+    }
 }
 
 #[test]

@@ -127,6 +127,16 @@ fn the_first_failure_or_ending_cuts_the_results_off() {
 }
 
 #[test]
+fn a_failure_to_finish_counts_even_on_a_worker_that_has_passed_an_early_end() {
+    for threads in [1, 2] {
+        let idle = Actor { finishes: false, ..Actor::relay(|_| None) };
+        let system = chain([idle, Actor { ends_at: 2.0, ..Actor::clock(1.0) }], 0.0);
+        let (report, _) = run(system, &Settings::new(0.0, 100.0).threads(threads));
+        assert_eq!(report.unwrap_err().to_string(), "component `c0`: its log is lost");
+    }
+}
+
+#[test]
 fn a_run_with_no_stop_time_ends_with_its_last_event() {
     for threads in [1, 2] {
         let once =

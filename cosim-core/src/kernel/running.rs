@@ -29,11 +29,11 @@ impl Rows {
         Self { grid, count: 0, next, widths: Vec::new() }
     }
 
-    fn advance(&mut self, stop: f64) {
+    fn advance(&mut self, &Settings { start, stop, .. }: &Settings) {
         self.count += 1;
         // A time that only rounding keeps from the stop time is not a row of its own.
-        let snap =
-            |time: f64| if time < stop - 4.0 * f64::EPSILON * stop.abs() { time } else { stop };
+        let rounding = 4.0 * f64::EPSILON * start.abs().max(stop.abs());
+        let snap = |time: f64| if time < stop - rounding { time } else { stop };
         self.next = match self.grid {
             Some(grid) if self.next.time < stop => Instant::row(snap(grid.at(self.count))),
             _ => Instant::NEVER,
@@ -115,7 +115,7 @@ impl Kernel {
         let mut values = vec![Value::Float(0.0); self.rows.widths.iter().map(|pair| pair.1).sum()];
         self.observe(self.now.time, &mut values)?;
         self.records.push(self.now, ROW, Entry::Row(values));
-        self.rows.advance(self.plan.settings.stop);
+        self.rows.advance(&self.plan.settings);
         self.work += 1;
         Ok(())
     }
@@ -143,7 +143,8 @@ impl Kernel {
         let time = if reached.time.is_finite() { reached.time } else { self.now.time };
         let time = time.max(self.now.time);
         let failed = fault.as_ref().map(|fault| fault.index);
-        self.now = Instant::after(reached.time);
+        // How far this worker has got depends on timing, and a failure to finish must not.
+        self.now = Instant::NEVER;
         for index in 0..self.slots.len() {
             let slot = &mut self.slots[index];
             if Some(slot.component) != failed

@@ -102,18 +102,41 @@ impl Kernel {
                 values.push(Envelope { arrival: self.now, link, message });
             }
         }
-        for _ in 0..self.plan.components.len() + EXTRA_ROUNDS {
+        // The largest value of each link since only loops have kept values moving.
+        let (chain, mut peaks) = (self.plan.components.len(), HashMap::new());
+        for round in 0..chain + EXTRA_ROUNDS {
             let own = self.answer(values, std::mem::take(&mut asks_all));
             values = agree(exchange, own)?.values;
             if values.is_empty() {
                 return Ok(());
             }
+            if round + 1 >= chain {
+                for Envelope { link, message, .. } in &values {
+                    let peak: &mut f64 = peaks.entry(*link).or_default();
+                    *peak = peak.max(magnitude(&message.value));
+                }
+                // A loop that diverges would come to rest at infinity.
+                if values.iter().any(|value| peaks[&value.link].is_infinite()) {
+                    break;
+                }
+            }
+        }
+        // A value that tends to 0 never changes by a small share of itself.
+        let has_faded = |it: &Envelope| {
+            let peak = peaks[&it.link];
+            peak.is_finite() && magnitude(&it.message.value) < SETTLED * peak
+        };
+        if values.iter().all(has_faded) {
+            return Ok(());
         }
         let (loops, links) = (self.plan.loops(), values.iter().map(|value| value.link));
         let sources = links.map(|link| self.plan.ends[link].0);
         let source = sources.min_by_key(|&source| (loops[source].is_none(), source)).unwrap_or(0);
         let names = self.plan.names(loops[source].as_deref().unwrap_or(&[source]));
-        let cause = format!("the initial values around the loop of {names} do not settle");
+        let cause = format!(
+            "the initial values around the loop of {names} do not settle; give one of its links \
+             an `initial` or a `delay`"
+        );
         let error = self.plan.components[source].blame(&Error::simulation(cause));
         Err(Fault::new(self.now, source, &error))
     }
@@ -175,6 +198,16 @@ impl Kernel {
         });
         self.find_runners();
         agree(exchange, started.map(|()| Share::default())).map(drop)
+    }
+}
+
+/// Infinite for what is no finite number, and 1 for what is not a float at all.
+fn magnitude(value: &Value) -> f64 {
+    match value {
+        Value::Float(number) if number.is_nan() => f64::INFINITY,
+        Value::Float(number) => number.abs(),
+        Value::Array(elements) => elements.iter().map(magnitude).fold(0.0, f64::max),
+        _ => 1.0,
     }
 }
 

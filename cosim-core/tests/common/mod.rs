@@ -34,6 +34,7 @@ pub(crate) struct Actor {
     pub(crate) law: fn(f64) -> Option<f64>,
     pub(crate) ends_at: f64,
     pub(crate) fails_at: f64,
+    pub(crate) finishes: bool,
     /// What it says in `earliest_output`, true or not.
     pub(crate) word: Option<f64>,
     pub(crate) ticks: f64,
@@ -52,6 +53,7 @@ impl Actor {
             law,
             ends_at: never,
             fails_at: never,
+            finishes: true,
             word: None,
             ticks: 1.0,
             now: 0.0,
@@ -112,6 +114,10 @@ impl Atomic for Actor {
         self.input = inputs.last().and_then(|input| input.value.as_f64()).unwrap();
         self.answer = (self.law)(self.input).map(|value| (t + self.hold, value));
         Ok(())
+    }
+
+    fn finish(&mut self, _: f64) -> Result<(), Error> {
+        if self.finishes { Ok(()) } else { Err(Error::simulation("its log is lost")) }
     }
 
     fn earliest_output(&self, _: usize, quiet_until: f64) -> f64 {
