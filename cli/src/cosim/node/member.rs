@@ -127,10 +127,20 @@ fn network(spec: &Spec) -> Network {
 
 /// The flags that change results.
 fn choices(flags: &Flags) -> String {
-    let SolverFlags { solver, interface_type, tolerance, quantum, step_size, event_tolerance } =
-        &flags.solver;
+    let SolverFlags {
+        solver,
+        interface_type,
+        tolerance,
+        quantum,
+        step_size,
+        event_tolerance,
+        event_mode,
+    } = &flags.solver;
     let names = (solver.map(|method| method.name()), interface_type.map(|it| it as u8));
-    format!("{:?}", (names, tolerance, quantum, step_size, event_tolerance, &flags.start_value))
+    format!(
+        "{:?}",
+        (names, tolerance, quantum, step_size, event_tolerance, event_mode, &flags.start_value)
+    )
 }
 
 /// What the FMUs say of themselves. Their binaries may differ, as the machines may.
