@@ -176,10 +176,11 @@ impl<'a> Wiring<'a> {
                     continue;
                 }
                 Kind::Table { interpolates, .. } => self.column_port(source, name, *interpolates),
-                // It has not told its types yet, so those at the far end must do.
-                Kind::Command(_) => {
-                    self.receivers(source, name).first().map(|it| Port::new(name, it.value_type()))
-                }
+                // It has not told its types and units yet, so those at the far end must do.
+                Kind::Command(_) => self.receivers(source, name).into_iter().next().map(|far| {
+                    let unit = for_cli::si_unit(&far);
+                    for_cli::shaped(far, None, false, unit)
+                }),
                 // What is no variable is a threshold.
                 Kind::Fmu(_) => {
                     self.variable(source, name).or(Some(Port::new(name, ValueType::Boolean)))

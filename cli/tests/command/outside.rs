@@ -7,7 +7,7 @@ use std::process::Stdio;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::harness::Desk;
+use crate::harness::{Desk, fixture};
 
 const SYSTEM: &str = r#"
 stop_time = 2
@@ -51,6 +51,29 @@ fn faulty(fault: &str, keys: &str) -> Desk {
 fn a_program_is_coupled_and_its_printing_stays_out_of_the_results() {
     let run = desk(str::to_owned).run("cosim study/system.toml").exits(0).says("only printed");
     assert_eq!(run.stdout, "time,program.out\n0,0\n1,5\n2,7\n");
+}
+
+#[test]
+fn a_channel_between_two_programs_is_given_its_type() {
+    let second = "[component.second]\ncommand = ['sh', 'my program.sh']
+        [component.radio]\nchannel = { delay = 1, type = 'integer' }\noutput_variable = []";
+    let links =
+        r#"link = [{ from = ["program.out", "radio.out"], to = ["radio.in", "second.in"] },"#;
+    let desk = desk(|system| system.replace("link = [", links) + second);
+    let run = desk.run("cosim study/system.toml").exits(0);
+    assert_eq!(run.stdout, "time,program.out,second.out\n0,0,0\n1,5,0\n2,7,5\n");
+}
+
+#[test]
+fn a_channel_does_not_hide_a_programs_unit() {
+    let tank = "[component.tank]\nfmu = 'tank.fmu'\n[component.radio]\nchannel = {}";
+    let links =
+        r#"link = [{ from = ["program.out", "radio.out"], to = ["radio.in", "tank.inflow"] },"#;
+    let desk = desk(|system| system.replace("link = [", links) + tank);
+    fixture("tank").write(desk.path("study")).unwrap();
+    let in_gallons = PROGRAM.replace(r#""out","type""#, r#""out","unit":"gal/s","type""#);
+    desk.write("study/my program.sh", &in_gallons);
+    desk.run("cosim study/system.toml").exits(2).says("the unit `gal/s` cannot be converted");
 }
 
 #[test]
