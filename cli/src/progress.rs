@@ -1,10 +1,11 @@
 //! A progress bar for long runs on a terminal.
 
+use std::fmt;
 use std::io::{self, IsTerminal};
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};
 
 /// Shorter runs never make a bar.
 const DELAY: Duration = Duration::from_millis(500);
@@ -48,12 +49,20 @@ impl Progress {
             let (share, words) = state();
             let bar = BAR.get_or_init(|| {
                 let style =
-                    ProgressStyle::with_template("{bar:30} {percent:>3}%  {eta} left  {wide_msg}");
-                ProgressBar::new(LENGTH).with_style(style.expect("the template is valid"))
+                    ProgressStyle::with_template("{bar:30} {percent:>3}%  {left}{wide_msg}");
+                let style = style.expect("the template is valid").with_key("left", time_left);
+                ProgressBar::new(LENGTH).with_style(style)
             });
             bar.set_position((share * LENGTH as f64) as u64);
             bar.set_message(words);
         }
+    }
+}
+
+/// There is no estimate until the bar has moved.
+fn time_left(state: &ProgressState, line: &mut dyn fmt::Write) {
+    if !state.eta().is_zero() {
+        let _ = write!(line, "{:#} left  ", HumanDuration(state.eta()));
     }
 }
 

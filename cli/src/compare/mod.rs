@@ -227,8 +227,9 @@ impl<'a> Bench<'a> {
         let (mut samples, mut calls) = (Samples::new(self.times), 0);
         let began = Instant::now();
         let outcome = model.start().map_err(Failure::from).and_then(|()| {
-            run::drive(&mut model, *span, suspect, &mut samples, |model, _| {
-                self.progress.step(|| (self.share_done, setting.to_string()));
+            run::drive(&mut model, *span, suspect, &mut samples, |model, time| {
+                self.progress
+                    .step(|| (self.share_done, format!("{setting}: {}", span.progress(time).1)));
                 calls += 1;
                 if calls % CALLS_BETWEEN_COUNTS == 0 && is_over_limit(model) {
                     return Err(Error::simulation("over the limit").into());

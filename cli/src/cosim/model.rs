@@ -46,14 +46,14 @@ pub(super) fn component<'a>(
         solver.step_size = Some(proposed.map_or(interval, |step| step.min(interval)));
     }
 
-    let name = part.name.clone();
+    let (name, speaker) = (part.name.clone(), part.name.clone());
     let mut options = with_solver(Options::new(), &solver)
         .name(&name)
         .output_interval(interval)
         .default_sending(Sending::NEVER)
         .single_derivatives(model.single_derivatives)
         .timed(shared.flags.output.stats_file.is_some())
-        .log(|message| say(message))
+        .log(move |message| say(format_args!("{speaker}: {message}")))
         .log_fmi_calls(shared.flags.log_fmi_calls);
     for (name, value) in &model.start_values {
         options = options.start_value(name, value.clone());

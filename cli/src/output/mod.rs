@@ -104,8 +104,6 @@ impl Summaries {
         });
         let plot = self.plot.map_or(Ok(()), |(file, format, traces)| {
             let mut figure = traces.figure();
-            // An FMU that aborts in `malloc` leaves the heap locked that these are from.
-            std::mem::forget(traces);
             if !matches!(outcome, "completed" | "terminated") {
                 figure.title += &format!(" ({outcome})");
             }

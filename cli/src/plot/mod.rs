@@ -55,7 +55,6 @@ pub(crate) struct Panel {
     pub(crate) is_tally: bool,
 }
 
-#[derive(Clone)]
 pub(crate) struct Curve {
     pub(crate) name: String,
     /// A point that is not finite leaves a gap.

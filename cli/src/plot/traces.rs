@@ -91,18 +91,17 @@ impl Traces {
         self.events.push(time);
     }
 
-    pub(crate) fn figure(&self) -> Figure {
+    pub(crate) fn figure(self) -> Figure {
         let x_range = Vec::from_iter(self.extent.into_iter().flatten());
         let empty = || Panel { x_range: x_range.clone(), ..Panel::default() };
         let mut panels: Vec<Panel> = (0..self.panels.len().max(1)).map(|_| empty()).collect();
-        for trace in &self.traces {
-            let mut curve = trace.curve.clone();
-            if curve.points.len() > 4 * SLICES {
-                thin(&mut curve.points);
+        for mut trace in self.traces {
+            if trace.curve.points.len() > 4 * SLICES {
+                thin(&mut trace.curve.points);
             }
-            panels[trace.panel].curves.push(curve);
+            panels[trace.panel].curves.push(trace.curve);
         }
-        for (panel, (unit, is_discrete)) in panels.iter_mut().zip(self.panels.clone()) {
+        for (panel, (unit, is_discrete)) in panels.iter_mut().zip(self.panels) {
             let names: Vec<_> = panel.curves.iter().map(|curve| curve.name.as_str()).collect();
             let kind = if is_discrete { "discrete value" } else { "value" };
             let unit = unit.map(|unit| format!(" [{unit}]")).unwrap_or_default();
@@ -121,7 +120,7 @@ impl Traces {
         let tally = self.extent.and_then(|extent| self.events.tally(extent));
         let marks = if tally.is_some() { Vec::new() } else { self.events.times() };
         panels.splice(..0, tally);
-        Figure { title: self.title.clone(), note, panels, is_work_precision: false, marks }
+        Figure { title: self.title, note, panels, is_work_precision: false, marks }
     }
 }
 

@@ -59,6 +59,12 @@ fn a_thread_downstream_of_a_crash_still_computes_the_rows_before_it() {
 }
 
 #[test]
+fn traced_calls_name_their_component() {
+    let run = cosim(&desk(&["faulty"]), SYSTEM, "--stop-time 0.1 --log-fmi-calls").exits(0);
+    run.says("a: fmi3EnterInitializationMode -> OK").says("b: fmi3Terminate -> OK");
+}
+
+#[test]
 fn a_timeout_blames_no_component() {
     let system = "stop_time = 1e9\ncomponent.c = { fmu = 'cosine.fmu', step_size = 1e-3 }";
     let run = cosim(&desk(&["cosine"]), system, "--timeout 1").exits(1);
