@@ -1,5 +1,6 @@
 //! A table of inputs over time, read from CSV as people and spreadsheets save it.
 
+mod elements;
 mod header;
 mod numbers;
 mod records;
@@ -163,7 +164,7 @@ impl Table {
                 Some(array) => self.refusal(
                     column,
                     format_args!(
-                        "an array takes one column, `{array}`, with spaces between its elements"
+                        "this array takes one column, `{array}`, with spaces between its elements"
                     ),
                 ),
                 None => self.refusal(column, error),

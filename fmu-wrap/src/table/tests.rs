@@ -16,7 +16,7 @@ type Read = (Vec<f64>, Vec<Vec<Value>>);
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<Read, Error> {
     let model = ModelDescription::parse(MODEL.as_bytes()).unwrap();
-    let table = Table::parse(bytes.as_ref(), Path::new("in.csv"))?;
+    let table = Table::parse(bytes.as_ref(), Path::new("in.csv"))?.with_vectors_joined(&model)?;
     let column = |column| {
         let variable = &model.variables()[table.variable(column, &model)?];
         table.values(column, variable, variable.is_array().then_some(2))
@@ -26,6 +26,19 @@ fn read(bytes: impl AsRef<[u8]>) -> Result<Read, Error> {
 
 fn only_column(text: &str) -> Vec<Value> {
     read(text).unwrap().1.remove(0)
+}
+
+#[test]
+fn a_vector_may_have_a_column_for_each_element() {
+    let vector = |a: f64, b: f64| Value::from(vec![a, b]);
+    let expected = vec![vec![vector(1.5, 2.0), vector(3.0, -4.0)], vec![7.0.into(), 8.0.into()]];
+    for text in [
+        "time,v[1],v[2],u\n0,1.5,2,7\n1,3,-4,8",
+        "time,v[0] [m],u,v[1] [m]\n0,1.5,7,2\n1,3,8,-4",
+        "time;v[2];v[1];u\n0;2;1,5;7\n1;-4;3;8",
+    ] {
+        assert_eq!(read(text).unwrap().1, expected, "{text}");
+    }
 }
 
 #[test]
@@ -138,7 +151,12 @@ fn a_refusal_names_the_line_and_the_cause() {
         ("time,u\n-,1\n1,2", "line 2: `-` is not a time"),
         ("time;u\n0;1 234", "line 2: `1 234` is not a value"),
         (",time,u\n7,0,1\n7,1,1", "line 1: column 1 has no name"),
-        ("time,v[1],v[2]\n0,1,2", "an array takes one column, `v`"),
+        ("time,\"v[1,1]\"\n0,1", "this array takes one column, `v`"),
+        ("time,v[1],v[3]\n0,1,2", "column `v[3]`: the elements must count from 0 or 1"),
+        ("time,v[2],v[3]\n0,1,2", "column `v[2]`: the elements must count from 0 or 1"),
+        ("time,v[1] [m],v[2] [km]\n0,1,2", "different units"),
+        ("time,v[1]\n0,1", "line 2: `v` has 2 elements, not 1"),
+        ("time,v[1],v[2],u\n0,1 2,,3", "line 2: `v[1]` takes one value"),
         ("time,u\n0,1\n1,nan", "line 3: `nan` is not a value for `u`"),
         ("time,u\n0,inf", "line 2: `inf` is not a value for `u`"),
         ("time,u,größe\n0,,1", "line 2: `u` has no value"),

@@ -35,6 +35,7 @@ impl Schedule {
         ports: &[Port],
         log: Option<&LogCallback>,
     ) -> Result<Self, Error> {
+        let table = table.with_vectors_joined(model)?;
         let mut free_ports: HashMap<usize, usize> = variables.iter().copied().zip(0..).collect();
         let (mut columns, mut skipped) = (Vec::new(), Vec::new());
         for (column, name) in table.names().iter().enumerate() {
@@ -63,7 +64,7 @@ impl Schedule {
             let (path, names) = (table.path().display(), skipped.join("`, `"));
             log(&format!("{path}: skipping columns that the model computes: `{names}`{rest}"));
         }
-        Ok(Self { table: table.clone(), columns, next_time: f64::NEG_INFINITY, passed: 0 })
+        Ok(Self { table, columns, next_time: f64::NEG_INFINITY, passed: 0 })
     }
 
     pub(super) fn next_time(&self) -> f64 {
