@@ -46,7 +46,7 @@ fn main() {
         });
         let report = runs.reduce(|_, later| later).unwrap();
         let transitions: u64 = report.components.iter().map(|part| part.transitions).sum();
-        let ([one, two], workers, packets) = (best, report.workers, report.sync_messages);
+        let ([one, two], workers, packets) = (best, report.workers, report.packets);
         let speed_up = one / two;
         println!(
             "| {name} | {transitions} | {one:.0} | {two:.0} | {speed_up:.2} | {workers} | {packets} |"

@@ -177,9 +177,9 @@ pub(crate) struct SolverFlags {
     #[arg(long, value_name = "TYPE", ignore_case = true)]
     pub(crate) interface_type: Option<Interface>,
     /// Relative tolerance [default: the FMU's, or 1e-5]
-    #[arg(long, value_name = "R", allow_hyphen_values = true, value_parser = positive)]
+    #[arg(long, alias = "relative-tolerance", value_name = "R", allow_hyphen_values = true, value_parser = positive)]
     pub(crate) tolerance: Option<f64>,
-    /// Absolute quantum of all states, or of one (repeatable)
+    /// Absolute tolerance of all states, or of one (repeatable)
     #[arg(long, value_name = "[NAME=]DQ", allow_hyphen_values = true, value_parser = quantum)]
     pub(crate) quantum: Vec<(Option<String>, f64)>,
     /// The step of euler, rk4 and Co-Simulation; the longest step of other methods
@@ -233,7 +233,7 @@ fn method() -> impl TypedValueParser<Value = Method> {
 }
 
 pub(crate) fn finite(text: &str) -> Result<f64, &'static str> {
-    match fmu_wrap::for_cli::number(text) {
+    match fmu_wrap::internal::number(text) {
         Ok(number) if number.is_finite() => Ok(number),
         Err(_) if text.contains(',') => Err("write numbers with a decimal point and no comma"),
         _ => Err("expected a finite number"),

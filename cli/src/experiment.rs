@@ -1,5 +1,7 @@
 //! From flags and the FMU's defaults to a span of time and the wrapper's options.
 
+use std::path::Path;
+
 use fmu_wrap::{Fmu, ModelDescription, Options, Sending, Table, TimeGrid};
 
 use crate::args::ModelFlags;
@@ -60,6 +62,17 @@ impl Span {
     }
 }
 
+pub(crate) fn open_fmu(path: &Path) -> Result<Fmu> {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    Fmu::open(path).map_err(|error| match extension.to_str() {
+        Some("toml" | "ssp" | "ssd") if path.exists() => Failure::usage(format!(
+            "{}: not an FMU; a system is run by `fmu-qss cosim`",
+            path.display()
+        )),
+        _ => error.into(),
+    })
+}
+
 /// The start, the stop and the step of the FMU's own experiment.
 pub(crate) fn proposed_times(model: &ModelDescription) -> [Option<f64>; 3] {
     let experiment = model.default_experiment();
@@ -75,7 +88,7 @@ pub(crate) struct Experiment {
 
 impl Experiment {
     pub(crate) fn new(flags: &ModelFlags) -> Result<Self> {
-        let fmu = Fmu::open(&flags.path)?;
+        let fmu = open_fmu(&flags.path)?;
         let chosen = [flags.start_time, flags.stop_time, flags.output_interval];
         let span = Span::new(chosen, proposed_times(fmu.description()))?;
         let mut options = Options::new()

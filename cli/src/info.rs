@@ -1,9 +1,10 @@
 //! `fmu-qss info`.
 
-use fmu_wrap::{Causality, Fmu, InterfaceType, Value, Variable};
+use fmu_wrap::{Causality, Fmu, InterfaceType, Value, Variability, Variable, internal};
 use serde_json::json;
 
 use crate::args::Info;
+use crate::experiment::open_fmu;
 use crate::failure::{Result, print};
 use crate::output::csv::value_text;
 use crate::stats::FORMAT_VERSION;
@@ -13,7 +14,7 @@ const INTERFACES: [(InterfaceType, &str); 2] =
     [(InterfaceType::ModelExchange, "me"), (InterfaceType::CoSimulation, "cs")];
 
 pub(crate) fn info(flags: &Info) -> Result {
-    let fmu = Fmu::open(&flags.path)?;
+    let fmu = open_fmu(&flags.path)?;
     print(&if flags.json { as_json(&fmu) } else { as_text(&fmu) })
 }
 
@@ -37,14 +38,33 @@ fn keyword(variant: impl std::fmt::Debug) -> String {
     name[..1].to_lowercase() + &name[1..]
 }
 
+/// Each variable, with whether it is a continuous state.
+fn variables(fmu: &Fmu) -> impl Iterator<Item = (&Variable, bool)> {
+    let model = fmu.description();
+    let mut is_state = vec![false; model.variables().len()];
+    internal::states(model).for_each(|index| is_state[index] = true);
+    model.variables().iter().zip(is_state)
+}
+
+fn role(variable: &Variable, is_state: bool) -> String {
+    match (variable.causality(), is_state) {
+        (Causality::Local, true) => "state".to_owned(),
+        (causality, true) => keyword(causality) + ", state",
+        (Causality::Parameter, _) if variable.variability() == Variability::Tunable => {
+            "tunable parameter".to_owned()
+        }
+        (causality, _) => keyword(causality),
+    }
+}
+
 fn as_text(fmu: &Fmu) -> String {
     let model = fmu.description();
     let interfaces: Vec<_> = interfaces(fmu).map(|(interface, _)| interface.to_string()).collect();
     let settings = experiment(fmu).into_iter().filter_map(|(key, value)| {
         Some(format!("{} {}", key.replace('_', " "), text::number(value?)))
     });
-    let is_local = |variable: &&Variable| variable.causality() == Causality::Local;
-    let locals = model.variables().iter().filter(is_local).count();
+    let (listed, others): (Vec<_>, Vec<_>) = variables(fmu)
+        .partition(|(variable, is_state)| *is_state || variable.causality() != Causality::Local);
     let or_none =
         |list: &[String]| if list.is_empty() { "none".to_owned() } else { list.join(", ") };
     let facts = [
@@ -57,17 +77,16 @@ fn as_text(fmu: &Fmu) -> String {
         ("Experiment", settings.collect::<Vec<_>>().join(", ")),
         ("States", model.state_count().to_string()),
         ("Event indicators", model.indicator_count().to_string()),
-        ("Variables", format!("{}, of which {locals} local (see --json)", model.variables().len())),
+        ("Variables", format!("{} below, and {} more in --json", listed.len(), others.len())),
     ];
     let facts = facts.into_iter().filter(|(_, fact)| !fact.is_empty());
     let facts: Vec<_> = facts.map(|(label, fact)| [label.to_owned(), fact]).collect();
 
-    let mut rows =
-        vec![["Name", "Causality", "Type", "Start", "Unit", "Description"].map(String::from)];
-    rows.extend(model.variables().iter().filter(|variable| !is_local(variable)).map(|variable| {
+    let mut rows = vec![["Name", "Role", "Type", "Start", "Unit", "Description"].map(String::from)];
+    rows.extend(listed.into_iter().map(|(variable, is_state)| {
         [
             variable.name().to_owned(),
-            keyword(variable.causality()),
+            role(variable, is_state),
             format!("{}{}", variable.value_type(), if variable.is_array() { "[]" } else { "" }),
             variable.start().map(value_text).unwrap_or_default(),
             variable.unit().unwrap_or_default().to_owned(),
@@ -92,17 +111,18 @@ fn as_json(fmu: &Fmu) -> String {
         "states": model.state_count(),
         "event_indicators": model.indicator_count(),
     });
-    report["variables"] = model.variables().iter().map(variable_json).collect();
+    report["variables"] = variables(fmu).map(variable_json).collect();
     format!("{report:#}\n")
 }
 
-fn variable_json(variable: &Variable) -> serde_json::Value {
+fn variable_json((variable, is_state): (&Variable, bool)) -> serde_json::Value {
     let items = variable.enumeration_items().iter();
     json!({
         "name": variable.name(),
         "causality": keyword(variable.causality()),
         "variability": keyword(variable.variability()),
         "type": variable.value_type().to_string(),
+        "is_state": is_state,
         "is_array": variable.is_array(),
         "start": variable.start().map(value_json),
         "unit": variable.unit(),

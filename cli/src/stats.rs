@@ -21,7 +21,7 @@ pub(crate) fn describe(object: &mut Value, stats: &Stats, elapsed: Duration) {
         object["steps"] = counts.steps.into();
         object["snapshots"] = counts.snapshots.into();
         object["rollbacks"] = counts.rollbacks.into();
-        object["simulated_time"] = counts.simulated_time.into();
+        object["stepped_time"] = counts.stepped_time.into();
     }
     if let Some(solver) = &stats.solver {
         object["interface_type"] = "me".into();

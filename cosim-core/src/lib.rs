@@ -43,11 +43,16 @@ mod settings;
 mod sink;
 mod system;
 
+/// Entries for the fuzzers. They are no part of the stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::distributed::recode_frame;
+    pub use crate::outside::replay;
+}
+
 pub use builtin::{Channel, TableSource};
 pub use component::{Component, Context};
 pub use coupled::Coupled;
-#[doc(hidden)]
-pub use distributed::recode_frame;
 #[cfg(feature = "distributed")]
 pub use distributed::{Network, Node, Traffic};
 pub use link::Link;

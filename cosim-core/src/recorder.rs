@@ -215,7 +215,7 @@ impl<'a> Recorder<'a> {
     pub(crate) fn report(
         mut self,
         mut stats: Vec<(usize, ComponentStats)>,
-        sync_messages: u64,
+        packets: u64,
     ) -> Result<Report, Error> {
         self.release()?;
         let (end, reached) = (self.end(), self.reached());
@@ -235,6 +235,6 @@ impl<'a> Recorder<'a> {
         };
         stats.sort_unstable_by_key(|&(component, _)| component);
         let components = stats.into_iter().map(|(_, stats)| stats).collect();
-        Ok(Report { ending, end_time, workers: self.plan.workers, sync_messages, components })
+        Ok(Report { ending, end_time, workers: self.plan.workers, packets, components })
     }
 }

@@ -13,7 +13,7 @@ pub struct Report {
     /// How many workers ran.
     pub workers: usize,
     /// The packets that workers sent while running, with or without messages in them.
-    pub sync_messages: u64,
+    pub packets: u64,
     /// The work of each component, in the order in which they were added.
     pub components: Vec<ComponentStats>,
 }

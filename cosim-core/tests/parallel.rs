@@ -49,7 +49,7 @@ fn a_day_with_millisecond_delays_needs_at_most_ten_packets_for_each_event() {
         let events: u64 = report.components.iter().map(|part| part.transitions).sum();
         assert_eq!(report.workers, workers);
         assert!(events >= 143 * (2 * workers as u64 - 1));
-        assert!(report.sync_messages <= 10 * events, "{} for {events}", report.sync_messages);
+        assert!(report.packets <= 10 * events, "{} for {events}", report.packets);
     }
 }
 
@@ -85,7 +85,7 @@ fn a_models_own_lookahead_makes_windows_wide() {
     }
     let report = system.run(&Settings::new(0.0, 10_000.0).threads(2), &mut ()).unwrap();
     assert_eq!(report.workers, 2);
-    assert!(report.sync_messages < 1000, "{}", report.sync_messages);
+    assert!(report.packets < 1000, "{}", report.packets);
 }
 
 #[test]

@@ -226,7 +226,7 @@ fn the_trace_is_the_same_on_1_2_and_8_workers() {
             if let Ok(report) = &report {
                 note("two workers", report.workers == 2);
                 note("five workers or more", report.workers >= 5);
-                note("windows", report.sync_messages > 50 * report.workers as u64);
+                note("windows", report.packets > 50 * report.workers as u64);
                 note("ended", report.end_time < STOP && report.workers > 1);
             }
             let ending = report.map(|report| (report.ending, report.end_time));

@@ -1,4 +1,5 @@
-//! What the `fmu-qss` command shares with this crate. It is no part of the stable interface.
+//! What the project's other crates share with this one. It is no part of the stable interface, so
+//! they depend on its exact version.
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
@@ -6,7 +7,7 @@ use std::path::{Path, PathBuf};
 use crate::description::BaseUnit;
 pub use crate::fmu::Package;
 use crate::wrapper::sending::When;
-use crate::{Error, ModelDescription, Port, Sending, Table, fmu, table, text};
+use crate::{Causality, Error, ModelDescription, Port, Sending, Table, Value, fmu, table, text};
 
 /// Text in whichever encoding it was saved.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
@@ -44,18 +45,27 @@ pub fn column_units(table: &Table) -> impl Iterator<Item = (&str, &str)> {
     names.filter_map(|(column, name)| Some((name.as_str(), table.unit(column)?)))
 }
 
+/// A table's column as scalars of a port's type.
+pub fn read_column(table: &Table, column: usize, port: &Port) -> Result<Vec<Value>, Error> {
+    let model = ModelDescription::of_ports([(port.clone(), Causality::Input, None)].into_iter());
+    table.values(column, &model.variables()[0], None)
+}
+
 /// Whether two units differ at most in spelling.
 pub fn is_same_unit(a: &str, b: &str) -> bool {
     table::is_same_unit(a, b)
 }
 
 /// The variables that a table's columns name, up to the first that names none.
-pub fn column_variables<'a>(
-    table: &'a Table,
-    model: &'a ModelDescription,
-) -> impl Iterator<Item = &'a str> {
+pub fn column_variables<'a>(table: &Table, model: &'a ModelDescription) -> Vec<&'a str> {
+    let Ok(table) = table.with_vectors_joined(model) else { return Vec::new() };
     let variables = (0..table.names().len()).map_while(|column| table.variable(column, model).ok());
-    variables.map(|index| model.variables()[index].name())
+    variables.map(|index| model.variables()[index].name()).collect()
+}
+
+/// The places among the variables of those that are continuous states. FMI 1 names none.
+pub fn states(model: &ModelDescription) -> impl Iterator<Item = usize> {
+    model.states().iter().filter_map(|state| state.variable)
 }
 
 /// The candidate that `name` is most likely a misspelling of, if any is close.

@@ -93,7 +93,7 @@ mod value;
 mod wrapper;
 
 #[doc(hidden)]
-pub mod for_cli;
+pub mod internal;
 
 pub use atomic::{Atomic, Cause, ModelEvent};
 pub use cs::{Behaviour, Context};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::description::{BaseUnit, ModelDescription};
 use crate::error::suggest;
-use crate::{Causality, Error, Table, Value, ValueType, Variability};
+use crate::{Error, Value, ValueType, Variability};
 
 /// A named, typed place at which a model takes or gives values.
 #[derive(Clone, Debug, PartialEq)]
@@ -92,17 +92,6 @@ impl Port {
     /// The declared unit.
     pub fn unit(&self) -> Option<&str> {
         self.unit.as_deref()
-    }
-
-    /// The table's column at this place among its [names](Table::names), as scalars of this port's
-    /// type.
-    pub fn read_column(&self, table: &Table, column: usize) -> Result<Vec<Value>, Error> {
-        if column >= table.names().len() {
-            return Err(Error::input(format!("no column number {column}")).in_file(table.path()));
-        }
-        let model =
-            ModelDescription::of_ports([(self.clone(), Causality::Input, None)].into_iter());
-        table.values(column, &model.variables()[0], None)
     }
 
     /// The scale and offset that take a value in this port's unit to `other`'s, or `None` if the

@@ -60,7 +60,7 @@ fn an_input_acts_at_its_instant_and_outputs_wait_for_the_point() {
         run.run_to(0.5).unwrap();
         assert_eq!(run.model.earliest_output(0, 0.5), 1.0);
         run.input(0.7, Message::new(0, 3.0));
-        assert_eq!(counts(&run).simulated_time, 0.7, "stepped past what is safe");
+        assert_eq!(counts(&run).stepped_time, 0.7, "stepped past what is safe");
         assert_close(version, &run.at(1.2)[..1], &[level(level(0.0, 1.0, 0.7), 3.0, 0.5)], 1e-10);
         assert_eq!(times(&run.sent_on("level")), [0.0, 0.5, 1.0, 1.2]);
         run.model.finish(1.2).unwrap();

@@ -41,7 +41,7 @@ fn a_crossing_is_located_on_its_far_side_with_few_snapshots() {
         assert!(run.events[0].before[0].as_f64().unwrap() >= 1.0);
         let counts = run.model.stats().co_simulation.unwrap();
         assert!(
-            !quirks.is_empty() || counts.simulated_time < 10.7 && counts.steps < 30,
+            !quirks.is_empty() || counts.stepped_time < 10.7 && counts.steps < 30,
             "{counts:?}"
         );
     }
@@ -143,7 +143,7 @@ fn without_rollback_crossings_fall_on_points_and_the_user_is_told_once() {
         let mut run = watch_level(&subject);
         run.run_to(10.0).unwrap();
         assert_eq!(times(&run, "mark"), [1.5], "{quirk:?}");
-        assert_eq!(run.model.stats().co_simulation.unwrap().simulated_time, 10.0);
+        assert_eq!(run.model.stats().co_simulation.unwrap().stepped_time, 10.0);
         let log = subject.log.lock().unwrap();
         assert!(log.len() == 1 && log[0].contains("only at communication points"), "{log:?}");
     }

@@ -3,7 +3,7 @@
 use fmu_qss_fuzz::{Desk, MODEL, cosim};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let text = fmu_wrap::for_cli::decode(bytes);
+    let text = fmu_wrap::internal::decode(bytes);
     let mended = cosim::mended(&text);
     assert_eq!(mended.matches('\n').count(), text.matches('\n').count());
     if !text.contains(['\\', '\u{feff}']) && toml::de::DeTable::parse(&text).is_ok() {

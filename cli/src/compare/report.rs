@@ -78,8 +78,11 @@ impl Report {
             }
             None => "it is unchecked, because no second method finished".to_owned(),
         };
+        let is_cut_short = self.entries.iter().any(|it| matches!(it.outcome, Err(Miss::OverLimit)));
+        let advice =
+            if is_cut_short { "Raise --max-evaluations to let more runs finish.\n" } else { "" };
         format!(
-            "{}\nErrors are shares of the range of the worst variable.\nThe reference is {}; {check}.\n",
+            "{}\nErrors are shares of the range of the worst variable.\nThe reference is {}; {check}.\n{advice}",
             text::columns(&rows),
             self.reference
         )

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use cosim_core::{Channel, Command, Component, Link, System, TableSource};
-use fmu_wrap::{Port, ValueType, for_cli};
+use fmu_wrap::{Port, ValueType, internal};
 
 use super::model::{self, Shared};
 use super::spec::{ChannelSpec, End, Kind, Model, Result, Spec, Wire};
@@ -33,9 +33,8 @@ pub(super) fn system(spec: &Spec, shared: &Shared) -> Result<System> {
                 let ports = columns.filter_map(|(column, name)| {
                     let port = wiring.column_port(place, name, *interpolates);
                     let held = Port::new(name, ValueType::Float64);
-                    port.or(
-                        (!interpolates && held.read_column(table, column).is_ok()).then_some(held)
-                    )
+                    port.or((!interpolates && internal::read_column(table, column, &held).is_ok())
+                        .then_some(held))
                 });
                 let source = TableSource::from_table(table, &ports.collect::<Vec<_>>());
                 source.map_err(|error| part.origin.refuse(error))?.component(&part.name)
@@ -91,7 +90,7 @@ impl<'a> Wiring<'a> {
         let description = model.fmu.description();
         let tables = model.input_table.iter();
         let columns: HashSet<_> =
-            tables.flat_map(|it| for_cli::column_variables(it, description)).collect();
+            tables.flat_map(|it| internal::column_variables(it, description)).collect();
         let is_column = |wire: &&&Wire| {
             description.variable(&wire.to.1).is_some_and(|input| columns.contains(input.name()))
         };
@@ -103,7 +102,7 @@ impl<'a> Wiring<'a> {
 
     fn variable(&self, part: usize, name: &str) -> Option<Port> {
         let model = self.spec.parts[part].model()?.fmu.description();
-        model.variable(name).and_then(|_| for_cli::port_of(model, name).ok())
+        model.variable(name).and_then(|_| internal::port_of(model, name).ok())
     }
 
     /// The inputs that an output's messages reach, directly or through channels.
@@ -140,7 +139,7 @@ impl<'a> Wiring<'a> {
         let column = table.names().iter().position(|other| other == name)?;
         let types = [ValueType::Int64, ValueType::Float64, ValueType::Boolean, ValueType::String];
         let mut ports = types.into_iter().map(|value_type| Port::new(name, value_type));
-        ports.find(|port| port.read_column(table, column).is_ok())
+        ports.find(|port| internal::read_column(table, column, port).is_ok())
     }
 
     /// A table's column has the type of what it drives, and holds unless all of that is continuous.
@@ -178,8 +177,8 @@ impl<'a> Wiring<'a> {
                 Kind::Table { interpolates, .. } => self.column_port(source, name, *interpolates),
                 // It has not told its types and units yet, so those at the far end must do.
                 Kind::Command(_) => self.receivers(source, name).into_iter().next().map(|far| {
-                    let unit = for_cli::si_unit(&far);
-                    for_cli::shaped(far, None, false, unit)
+                    let unit = internal::si_unit(&far);
+                    internal::shaped(far, None, false, unit)
                 }),
                 // What is no variable is a threshold.
                 Kind::Fmu(_) => {

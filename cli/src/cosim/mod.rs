@@ -21,7 +21,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use cosim_core::{Ending, Report, Settings};
-use fmu_wrap::{Value, for_cli};
+use fmu_wrap::{Value, internal};
 use serde_json::json;
 
 pub(crate) use self::flags::Flags;
@@ -100,6 +100,12 @@ fn read(path: &Path) -> Result<Spec> {
             let path = path.display();
             return Err(Failure::usage(format!("{path}: one FMU is run by `fmu-qss simulate`")));
         }
+        _ if path.is_dir() => {
+            let path = path.display();
+            return Err(Failure::usage(format!(
+                "{path}: a folder; name the .toml or .ssd file in it"
+            )));
+        }
         "ssp" => ssp::read_package(path)?,
         "ssd" => ssp::read_description(path)?,
         _ => system_file::read(path)?,
@@ -154,7 +160,7 @@ fn give_quantum(spec: &mut Spec, text: &str, quantum: f64) -> Result {
         } else {
             let models = spec.parts.iter().filter_map(spec::Part::model);
             let known = models.flat_map(|model| model.fmu.description().variables());
-            let similar = for_cli::suggest(text, known.map(|variable| variable.name()));
+            let similar = internal::suggest(text, known.map(|variable| variable.name()));
             let hint = similar.map(|name| format!("; did you mean `{name}`?")).unwrap_or_default();
             return Err(Failure::usage(format!("`{text}` has a quantum, but no FMU has it{hint}")));
         }
@@ -199,7 +205,7 @@ fn describe(
         object
     });
     stats["workers"] = report.map(|report| report.workers).into();
-    stats["sync_messages"] = report.map(|report| report.sync_messages).into();
+    stats["packets"] = report.map(|report| report.packets).into();
     stats["seconds"] = elapsed.as_secs_f64().into();
     stats["components"] = components.collect();
 }
@@ -217,6 +223,6 @@ fn summary(spec: &Spec, shared: &Shared, report: &Report) -> String {
         text::counted(report.components.len() as u64, "component"),
         text::counted(report.workers as u64, "thread"),
         text::counted(report.components.iter().map(|work| work.messages).sum(), "message"),
-        text::counted(events.sum(), "event"),
+        text::counted(events.sum(), "FMU event"),
     ))
 }

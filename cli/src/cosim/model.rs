@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use cosim_core::Component;
 use fmu_wrap::qss::Settings;
 use fmu_wrap::{Causality, InterfaceType, ModelDescription, Options, Sending, Stats};
-use fmu_wrap::{Variability, Variable, for_cli};
+use fmu_wrap::{Variability, Variable, internal};
 
 use super::Flags;
 use super::spec::{Model, Spec};
@@ -69,7 +69,7 @@ pub(super) fn component<'a>(
     let sendings: HashMap<_, _> = model.sendings.iter().map(|(name, it)| (&**name, *it)).collect();
     for (port, is_followed) in linked {
         let chosen = sendings.get(port).copied();
-        let own = chosen.and_then(for_cli::period).unwrap_or(0.0);
+        let own = chosen.and_then(internal::period).unwrap_or(0.0);
         period = Some(own.min(period.unwrap_or(own)));
         if let Some(chosen) = chosen {
             options = options.send(port, chosen);

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use fmu_wrap::for_cli;
+use fmu_wrap::internal;
 
 use super::spec::{Origin, Result};
 
@@ -18,9 +18,9 @@ pub(super) struct Source {
 impl Source {
     /// Reads any usual encoding and line ending. `name` is what messages call the file.
     pub(super) fn read(path: &Path, name: String) -> Result<Self> {
-        let bytes = for_cli::read_file(path, MOST_BYTES).map_err(|error| error.in_file(&name))?;
-        let text = for_cli::decode(&bytes).replace("\r\n", "\n").replace('\r', "\n");
-        Ok(Self::new(name, text, for_cli::is_encoding_guessed(&bytes)))
+        let bytes = internal::read_file(path, MOST_BYTES).map_err(|error| error.in_file(&name))?;
+        let text = internal::decode(&bytes).replace("\r\n", "\n").replace('\r', "\n");
+        Ok(Self::new(name, text, internal::is_encoding_guessed(&bytes)))
     }
 
     fn new(name: String, text: String, is_encoding_guessed: bool) -> Self {

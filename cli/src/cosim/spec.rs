@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use cosim_core::Command;
-use fmu_wrap::for_cli::{self, Package};
+use fmu_wrap::internal::{self, Package};
 use fmu_wrap::{Error, ErrorKind, Fmu, Perturbation, Sending, Table, Threshold, Value, ValueType};
 
 use super::node::{NetworkSpec, Node};
@@ -117,7 +117,7 @@ pub(super) fn unknown<'a>(
     name: &str,
     known: impl IntoIterator<Item = &'a str>,
 ) -> String {
-    match for_cli::suggest(name, known) {
+    match internal::suggest(name, known) {
         Some(similar) => format!("no {what} `{name}`; did you mean `{similar}`?"),
         None => format!("no {what} `{name}`"),
     }
@@ -159,7 +159,7 @@ impl Model {
     /// Adds a start value. What is wrong with its name or text shows now, while the line is known.
     pub(super) fn set(&mut self, name: String, value: Value) -> Result {
         let description = self.fmu.description();
-        for_cli::port_of(description, &name)?;
+        internal::port_of(description, &name)?;
         if let (Value::String(text), Some(variable)) = (&value, description.variable(&name)) {
             variable.parse(text)?;
         }
@@ -203,7 +203,7 @@ impl Spec {
         let known = |(part, name): (&str, &str)| Some((*self.places.get(part)?, name.to_owned()));
         splits.clone().find_map(known).ok_or_else(|| {
             let names = || self.parts.iter().map(|part| part.name.as_str());
-            let near = splits.clone().find(|(part, _)| for_cli::suggest(part, names()).is_some());
+            let near = splits.clone().find(|(part, _)| internal::suggest(part, names()).is_some());
             match near.or(splits.next_back()) {
                 Some((part, _)) => unknown("component", part, names()),
                 None => format!("`{text}` is not of the form COMPONENT.NAME"),
@@ -218,7 +218,7 @@ impl Spec {
             let (part, name) = self.split(text).map_err(|cause| origin.refuse(cause))?;
             let part = &mut self.parts[part];
             if let Some(model) = part.model() {
-                for_cli::port_of(model.fmu.description(), &name)
+                internal::port_of(model.fmu.description(), &name)
                     .map_err(|error| origin.refuse(format!("`{}` has {error}", part.name)))?;
             }
             part.recorded.get_or_insert_default().push(name);

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use cosim_core::Command;
 use fmu_wrap::qss::Method;
-use fmu_wrap::{Perturbation, Sending, Table, Threshold, Value, ValueType, for_cli};
+use fmu_wrap::{Perturbation, Sending, Table, Threshold, Value, ValueType, internal};
 
 use super::document::{self, Item};
 use super::source::Source;
@@ -128,7 +128,7 @@ impl Reader {
         part.lookahead = item.read("lookahead", Item::positive)?;
         if let Some(names) = item.read("output_variable", Item::names)? {
             for ((name, origin), model) in names.iter().zip(part.model().into_iter().cycle()) {
-                for_cli::port_of(model.fmu.description(), name).map_err(|e| origin.refuse(e))?;
+                internal::port_of(model.fmu.description(), name).map_err(|e| origin.refuse(e))?;
             }
             part.recorded = Some(names.into_iter().map(|(name, _)| name).collect());
         }
@@ -150,7 +150,7 @@ impl Reader {
         let fmu = self.spec.open_fmu(&self.path(file)?).map_err(|error| file.refuse(error))?;
         let mut model = Model::new(fmu.clone());
         let check = |name: &str, item: Item| {
-            for_cli::port_of(fmu.description(), name).map(drop).map_err(|error| item.refuse(error))
+            internal::port_of(fmu.description(), name).map(drop).map_err(|error| item.refuse(error))
         };
         let by_name = |key, is_leaf| item.get(key).map_or(Ok(Vec::new()), |it| it.by_name(is_leaf));
 
@@ -192,7 +192,7 @@ impl Reader {
 
     fn table(&mut self, item: Item) -> Result<Kind> {
         let interpolates = item.read("interpolate", Item::flag)?.unwrap_or(true);
-        let table = for_cli::with_bare_names(self.read_table(item.need("table")?)?);
+        let table = internal::with_bare_names(self.read_table(item.need("table")?)?);
         Ok(Kind::Table { table, interpolates })
     }
 
@@ -272,11 +272,11 @@ fn check_column_units(spec: &Spec) -> Result {
     let mut units = HashMap::<usize, HashMap<_, _>>::new();
     for Wire { from, to, origin, .. } in spec.wires.iter().filter(|wire| wire.converts_units) {
         let Kind::Table { table, .. } = &spec.parts[from.0].kind else { continue };
-        let units = units.entry(from.0).or_insert_with(|| for_cli::column_units(table).collect());
+        let units = units.entry(from.0).or_insert_with(|| internal::column_units(table).collect());
         let target = &spec.parts[to.0];
         let own = target.model().and_then(|it| it.fmu.description().variable(&to.1)?.unit());
         if let (Some(given), Some(own)) = (units.get(from.1.as_str()), own)
-            && !for_cli::is_same_unit(given, own)
+            && !internal::is_same_unit(given, own)
         {
             return Err(origin.refuse(format!(
                 "`{}.{}` takes `{own}`, and the column `{}` is in `{given}`; \

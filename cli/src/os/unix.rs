@@ -14,7 +14,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use std::{env, process, ptr};
 
-use fmu_wrap::for_cli::temporary_prefix;
+use fmu_wrap::internal::temporary_prefix;
 
 use super::{CLEAN_UP, Cause, IS_PATIENT, Stop, last_words};
 
@@ -53,9 +53,12 @@ pub(crate) fn take_standard_output() -> io::Result<File> {
     Ok(private.into())
 }
 
-/// Standard output, if a path such as `/dev/stdout` leads there. Call before it is taken.
+/// Standard output, if the path is `-` or leads there as `/dev/stdout` does. Call before it is taken.
 pub(crate) fn as_standard_output(path: &Path) -> Option<File> {
     let file = File::from(io::stdout().as_fd().try_clone_to_owned().ok()?);
+    if path == Path::new("-") {
+        return Some(file);
+    }
     let (own, named) = (file.metadata().ok()?, fs::metadata(path).ok()?);
     let is_device = path.starts_with("/dev") || path.starts_with("/proc");
     let is_link = fs::symlink_metadata(path).is_ok_and(|found| !found.is_file());

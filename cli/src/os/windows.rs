@@ -13,8 +13,8 @@ pub(crate) fn take_standard_output() -> io::Result<File> {
     Ok(io::stdout().as_handle().try_clone_to_owned()?.into())
 }
 
-pub(crate) fn as_standard_output(_: &Path) -> Option<File> {
-    None
+pub(crate) fn as_standard_output(path: &Path) -> Option<File> {
+    take_standard_output().ok().filter(|_| path == Path::new("-"))
 }
 
 pub(crate) fn guard(timeout: Option<Duration>) {

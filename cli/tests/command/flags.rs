@@ -24,6 +24,25 @@ fn times_come_from_the_flags_or_the_fmu() {
 }
 
 #[test]
+fn a_dash_is_standard_output_and_fmpys_name_for_the_tolerance_works() {
+    let desk = Desk::named("tank");
+    let results = desk.simulate("--output-file - --relative-tolerance 1e-11").table();
+    assert!(results.error("level", tank_level) < 1e-9 && !desk.path("-").exists());
+}
+
+#[test]
+fn event_mode_decides_whether_a_co_simulations_events_are_seen() {
+    let desk = Desk::named("delayed_reset");
+    let events = |mode| {
+        desk.simulate(&format!("--interface-type cs --event-mode {mode} --events-file e.csv"))
+            .exits(0);
+        desk.read("e.csv").lines().count() - 1
+    };
+    // Two crossings, and the reset after each.
+    assert_eq!((events(true), events(false)), (4, 0));
+}
+
+#[test]
 fn every_solver_runs_and_says_so() {
     let desk = Desk::named("tank");
     for solver in "qss1 qss2 qss3 liqss1 liqss2 liqss3 rk45 bdf euler rk4".split(' ') {

@@ -11,7 +11,9 @@ fn info_describes_the_model() {
     let text = desk.run("info m.fmu").exits(0).stdout;
     let lines: Vec<_> =
         text.lines().map(|line| Vec::from_iter(line.split_whitespace()).join(" ")).collect();
-    for line in ["FMI version 2.0", "States 4", "Event indicators 3", "y output Float64 10.5 m"] {
+    for line in
+        ["FMI version 2.0", "States 4", "Event indicators 3", "y output, state Float64 10.5 m"]
+    {
         assert!(lines.contains(&line.to_owned()), "{line}: {text}");
     }
 
@@ -20,6 +22,12 @@ fn info_describes_the_model() {
     assert_eq!(info["default_experiment"]["stop_time"], 10.0);
     let gravity = info["variables"].as_array().unwrap().iter().find(|v| v["name"] == "g").unwrap();
     assert_eq!((&gravity["start"], &gravity["causality"]), (&json!(9.80665), &json!("parameter")));
+    let states = info["variables"].as_array().unwrap().iter().filter(|v| v["is_state"] == true);
+    assert_eq!(states.count(), 4);
+    assert!(Desk::named("feedthrough").run("info m.fmu").stdout.contains("tunable parameter"));
+    desk.write("s.toml", "stop_time = 1");
+    desk.run("info s.toml").exits(2).says("a system is run by `fmu-qss cosim`");
+    desk.run("cosim .").exits(2).says("a folder");
     desk.run("info none.fmu").exits(2).says("none.fmu");
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use fmu_wrap::{Atomic, Error, Message, Port, Table, Value, ValueType};
+use fmu_wrap::{Atomic, Error, Message, Port, Table, Value, ValueType, internal};
 
 use super::{along, blank};
 use crate::Component;
@@ -43,7 +43,7 @@ impl TableSource {
         for (column, name) in table.names().iter().enumerate() {
             let given = by_name.get(name.as_str()).copied().cloned();
             let port = given.unwrap_or_else(|| guess_port(table, column));
-            let values = port.read_column(table, column)?;
+            let values = internal::read_column(table, column, &port)?;
             source = source.column(port, values).map_err(|error| error.in_file(table.path()))?;
         }
         for port in ports.iter().filter(|port| !source.names.contains(port.name())) {
@@ -118,13 +118,13 @@ fn guess_port(table: &Table, column: usize) -> Port {
     let types = [ValueType::Boolean, ValueType::String];
     let ([flag, text], number) = (types.map(|kind| Port::new(name, kind)), Port::continuous(name));
     let starts_like_number = || {
-        let cells = text.read_column(table, column).unwrap_or_default();
+        let cells = internal::read_column(table, column, &text).unwrap_or_default();
         let is_numeric = |c: char| c.is_ascii_digit() || "+-.,eE ".contains(c);
         matches!(cells.first(), Some(Value::String(first)) if first.chars().all(is_numeric))
     };
-    if number.read_column(table, column).is_ok() {
+    if internal::read_column(table, column, &number).is_ok() {
         number
-    } else if flag.read_column(table, column).is_ok() {
+    } else if internal::read_column(table, column, &flag).is_ok() {
         flag
     } else if starts_like_number() {
         number

@@ -17,8 +17,9 @@ use std::io;
 use std::path::{self, Path, PathBuf};
 use std::time::Duration;
 
-use fmu_wrap::{Atomic, Error, Message};
+use fmu_wrap::{Atomic, Error};
 
+pub use self::replay::replay;
 use crate::{Component, Context};
 
 /// A simulator that runs as a child process, and speaks JSON lines on a private channel.
@@ -95,12 +96,6 @@ impl Command {
     /// The program as a component. It is started when the system runs.
     pub fn component(self, name: &str) -> Component {
         Component::new(name, move |context| self.start(context))
-    }
-
-    /// Reads bytes as all the answers of a program, and returns what it sends. For fuzzing.
-    #[doc(hidden)]
-    pub fn replay(answers: &[u8]) -> Result<Vec<(f64, Message)>, Error> {
-        replay::replay(answers)
     }
 
     #[cfg(unix)]

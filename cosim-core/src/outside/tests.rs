@@ -6,9 +6,9 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::json;
 
-use super::Command;
 use super::clock::{nanoseconds, seconds};
 use super::protocol::LONGEST_LINE;
+use super::replay;
 
 const EXACT: i64 = (1 << 23) * 1_000_000_000;
 const READY: &str = concat!(
@@ -77,14 +77,14 @@ proptest! {
             let messages = values.into_iter().enumerate().map(|(port, v)| Message::new(port, v));
             expected.extend(messages.map(|message| (f64::from(time) / 1e9, message)));
         }
-        let sent = Command::replay(&transcript(&bursts)).unwrap();
+        let sent = replay(&transcript(&bursts)).unwrap();
         prop_assert_eq!(format!("{sent:?}"), format!("{expected:?}"));
     }
 
     #[test]
     fn a_transcript_that_is_cut_short_is_refused(bursts in bursts(), cut in any::<usize>()) {
         let bytes = transcript(&bursts);
-        prop_assert!(Command::replay(&bytes[..cut % bytes.len()]).is_err());
+        prop_assert!(replay(&bytes[..cut % bytes.len()]).is_err());
     }
 
     #[test]
@@ -97,7 +97,7 @@ proptest! {
             let place = place % bytes.len();
             if inserts { bytes.insert(place, byte) } else { bytes[place] = byte }
         }
-        match Command::replay(&bytes) {
+        match replay(&bytes) {
             Ok(sent) => prop_assert!(sent.is_sorted_by_key(|&(time, _)| time)),
             Err(error) => prop_assert!(error.to_string().chars().count() < 400),
         }
@@ -108,7 +108,7 @@ proptest! {
 fn a_report_of_several_lines_is_passed_on_whole() {
     let long = "a long way down ".repeat(20);
     let report = json!({"type": "error", "message": format!("Traceback:\n{long}\n\x1bno route\n")});
-    let error = Command::replay(format!("{report}\n").as_bytes()).unwrap_err();
+    let error = replay(format!("{report}\n").as_bytes()).unwrap_err();
     assert_eq!(error.to_string(), format!("it reports: Traceback:\n  | {long}\n  |  no route"));
 }
 
@@ -143,7 +143,7 @@ fn each_kind_of_nonsense_is_named() {
         (" ".repeat(LONGEST_LINE) + "\n", "a line of more than"),
     ];
     for (answers, cause) in cases {
-        let error = Command::replay(answers.as_bytes()).unwrap_err().to_string();
+        let error = replay(answers.as_bytes()).unwrap_err().to_string();
         assert!(error.contains(cause), "`{error}` does not say `{cause}`");
     }
 }

@@ -18,7 +18,7 @@ pub(super) struct Endpoint<T: Transport> {
     early: VecDeque<(Address, Packet)>,
     has_left: bool,
     /// The packets sent to other workers since the set-up.
-    pub(super) sync_messages: u64,
+    pub(super) packets: u64,
 }
 
 impl<T: Transport> Endpoint<T> {
@@ -30,12 +30,12 @@ impl<T: Transport> Endpoint<T> {
             addresses: plan.addresses(),
             early: VecDeque::new(),
             has_left: false,
-            sync_messages: 0,
+            packets: 0,
         }
     }
 
     pub(super) fn send(&mut self, to: Address, packet: Packet) {
-        self.sync_messages += u64::from(to < self.workers);
+        self.packets += u64::from(to < self.workers);
         self.transport.send(to, packet);
     }
 

@@ -65,13 +65,13 @@ pub(crate) fn run_node<T: Transport>(
             threads.push(thread.map_err(refusal)?);
         }
         let recorder = collector::collect(plan, own, trays, sink);
-        let (mut components, mut sync_messages) = (Vec::new(), 0);
+        let (mut components, mut packets) = (Vec::new(), 0);
         for thread in threads {
             // A model's panic reaches the caller, as it does on one thread.
             let tally = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             components.extend(tally.components);
-            sync_messages += tally.sync_messages;
+            packets += tally.packets;
         }
-        recorder?.report(components, sync_messages)
+        recorder?.report(components, packets)
     })
 }

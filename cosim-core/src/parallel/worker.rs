@@ -21,7 +21,7 @@ const PROGRESS_SHARE: f64 = 0.01;
 #[derive(Default)]
 pub(super) struct Tally {
     pub(super) components: Vec<(usize, ComponentStats)>,
-    pub(super) sync_messages: u64,
+    pub(super) packets: u64,
 }
 
 /// Another worker, or a recorder.
@@ -88,7 +88,7 @@ pub(super) fn work<T: Transport>(
     let mut worker = Worker::new(plan, kernel, endpoint, tray, trays);
     let fault = worker.run().err();
     worker.leave(fault);
-    Tally { components: worker.kernel.stats(), sync_messages: worker.endpoint.sync_messages }
+    Tally { components: worker.kernel.stats(), packets: worker.endpoint.packets }
 }
 
 impl<'a, T: Transport> Worker<'a, T> {

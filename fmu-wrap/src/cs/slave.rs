@@ -254,7 +254,7 @@ impl Slave {
             self.write_inputs()?;
             self.counts.steps += 1;
             let step = self.instance.do_step(t, size, end, t > self.committed)?;
-            self.counts.simulated_time += step.reached - t;
+            self.counts.stepped_time += step.reached - t;
             let Some(discard) = &step.discard else { return self.accept(&step) };
             self.recover(&step, discard, size)?;
         }

@@ -42,7 +42,7 @@ pub struct StepCounts {
     /// Calls of `doStep`.
     pub steps: u64,
     /// The simulated time that they covered.
-    pub simulated_time: f64,
+    pub stepped_time: f64,
     /// States saved.
     pub snapshots: u64,
     /// States restored.

@@ -9,7 +9,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use cosim_core::{Network, Node, Report, Settings, Sink, System, Traffic};
-use fmu_wrap::{Error, for_cli};
+use fmu_wrap::{Error, internal};
 use serde_json::json;
 
 use crate::args::SolverFlags;
@@ -147,7 +147,7 @@ fn choices(flags: &Flags) -> String {
 fn fmus(spec: &Spec) -> String {
     let fmus = spec.parts.iter().filter_map(|part| Some(&part.model()?.fmu));
     let by_file: BTreeMap<_, _> = fmus.map(|fmu| (fmu.path(), fmu.description())).collect();
-    let mut texts: Vec<_> = by_file.into_values().map(for_cli::fingerprint).collect();
+    let mut texts: Vec<_> = by_file.into_values().map(internal::fingerprint).collect();
     texts.sort_unstable();
     texts.concat()
 }

@@ -9,7 +9,7 @@ mod xml;
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
-use fmu_wrap::for_cli::{self, Package};
+use fmu_wrap::internal::{self, Package};
 use fmu_wrap::{Causality, Error, Variability};
 
 use self::files::Files;
@@ -73,7 +73,7 @@ fn read(files: &Files, description: &Path) -> Result<Spec> {
     // The standard has no place for a step, so OMSimulator, OSP, Vico and Ecos use annotations.
     let masters = root.descendants().filter(|it| it.name().starts_with("FixedStep"));
     let steps = masters
-        .filter_map(|it| for_cli::number(it.get("stepSize").or(it.get("baseStepSize"))?).ok());
+        .filter_map(|it| internal::number(it.get("stepSize").or(it.get("baseStepSize"))?).ok());
     spec.proposed_step = steps.filter(|&step: &f64| step > 0.0).reduce(f64::min);
     Ok(spec)
 }
@@ -202,7 +202,7 @@ impl Reader<'_> {
     fn variable(&self, part: usize, name: &str) -> Result<Connector> {
         let owner = &self.spec.parts[part];
         let model = owner.model().ok_or_else(|| Error::input("no FMU"))?.fmu.description();
-        let port = for_cli::port_of(model, name)?;
+        let port = internal::port_of(model, name)?;
         let takes_values = model.variable(name).is_some_and(|variable| {
             use Causality::{Input, Parameter, StructuralParameter};
             matches!(variable.causality(), Input | Parameter | StructuralParameter)

@@ -30,7 +30,7 @@ impl Parameter {
         if scaling.is_identity() {
             return Ok(Value::String(self.text.clone()));
         }
-        let scale = |word: &str| match fmu_wrap::for_cli::number(word) {
+        let scale = |word: &str| match fmu_wrap::internal::number(word) {
             Ok(number) => Ok((scaling.scale * number + scaling.offset).to_string()),
             Err(_) => {
                 Err(self.origin.refuse(format!("`{word}` is no number, and cannot be scaled")))

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use fmu_wrap::{Port, for_cli};
+use fmu_wrap::{Port, internal};
 
 use super::xml::Element;
 use crate::cosim::spec::Result;
@@ -23,7 +23,7 @@ impl Units {
                 *exponent = base.number(key)?.unwrap_or(0);
             }
             let (factor, offset) = (base.number("factor")?, base.number("offset")?);
-            let unit = for_cli::port_in_unit(
+            let unit = internal::port_in_unit(
                 name,
                 exponents,
                 factor.unwrap_or(1.0),

@@ -1,6 +1,6 @@
 //! The encoding of the coordinator's packets.
 
-use fmu_wrap::{Message, Port, Value, ValueType, for_cli};
+use fmu_wrap::{Message, Port, Value, ValueType, internal};
 
 use super::bytes::{Taken, Wire, put, put_bytes, take, take_bytes, take_list};
 use crate::fault::Fault;
@@ -215,7 +215,7 @@ impl Wire for Box<Fault> {
     }
 }
 
-impl Wire for for_cli::SiUnit {
+impl Wire for internal::SiUnit {
     fn put(&self, out: &mut Vec<u8>) {
         self.exponents.iter().for_each(|&exponent| i64::from(exponent).put(out));
         put!(out, self.factor, self.offset);
@@ -234,13 +234,13 @@ impl Wire for Port {
     fn put(&self, out: &mut Vec<u8>) {
         let kind = TYPES.iter().position(|&kind| kind == self.value_type()).unwrap_or(TYPES.len());
         put!(out, self.name().to_owned(), kind, self.unit().map(str::to_owned));
-        put!(out, self.array_len(), self.is_continuous(), for_cli::si_unit(self));
+        put!(out, self.array_len(), self.is_continuous(), internal::si_unit(self));
     }
 
     fn take(input: &mut &[u8]) -> Taken<Self> {
         let (name, kind, unit): (String, usize, Option<String>) = take(input)?;
         let port = Self::new(&name, *TYPES.get(kind).ok_or("a port is of no known type")?);
         let port = unit.iter().fold(port, |port, unit| port.with_unit(unit));
-        Ok(for_cli::shaped(port, take(input)?, take(input)?, take(input)?))
+        Ok(internal::shaped(port, take(input)?, take(input)?, take(input)?))
     }
 }

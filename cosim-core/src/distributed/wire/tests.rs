@@ -1,6 +1,6 @@
 //! Seeded properties of the wire format.
 
-use fmu_wrap::{Message, Port, Value, for_cli};
+use fmu_wrap::{Message, Port, Value, internal};
 use proptest::collection::vec;
 use proptest::option::of;
 use proptest::prelude::*;
@@ -52,12 +52,12 @@ fn fault() -> BoxedStrategy<Option<Box<Fault>>> {
 
 fn port() -> impl Strategy<Value = Port> {
     let si = (any::<[i32; 8]>(), float(), float())
-        .prop_map(|(exponents, factor, offset)| for_cli::SiUnit { exponents, factor, offset });
+        .prop_map(|(exponents, factor, offset)| internal::SiUnit { exponents, factor, offset });
     (".{0,4}", 0..TYPES.len(), of(".{0,4}"), any::<(Option<usize>, bool)>(), of(si)).prop_map(
         |(name, kind, unit, (len, is_continuous), si)| {
             let port =
                 unit.iter().fold(Port::new(&name, TYPES[kind]), |it, unit| it.with_unit(unit));
-            for_cli::shaped(port, len, is_continuous, si)
+            internal::shaped(port, len, is_continuous, si)
         },
     )
 }
