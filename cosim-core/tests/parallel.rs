@@ -4,6 +4,7 @@ mod common;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Duration;
 
 use common::{Actor, run};
 use cosim_core::{Component, Ending, Link, Settings, Sink, System};
@@ -157,6 +158,28 @@ impl<F: FnMut(f64) -> Result<(), Error>> Sink for OnRow<F> {
     fn row(&mut self, time: f64, _: &[Value]) -> Result<(), Error> {
         self.0(time)
     }
+}
+
+/// The workers behind it then stop waiting for packets, and fetch its mail and rows themselves.
+#[test]
+fn a_worker_that_is_held_up_changes_no_result() {
+    let results = |threads, pause| {
+        let mut system = System::new();
+        system.add(Actor::clock(1.0).named("c0").worker(0));
+        system.add(Actor::relay(Some).named("c1").worker(1));
+        system.add(Actor::relay(Some).named("c2").worker(2)).link(link(1, 2).delay(0.25));
+        system.link(link(0, 1).map(move |message| {
+            if message.value.as_f64().is_some_and(|tick| tick % 97.0 == 0.0) {
+                std::thread::sleep(Duration::from_millis(pause));
+            }
+            Some(message)
+        }));
+        let settings = Settings::new(0.0, 1000.0).output_interval(0.5).trace(true).threads(threads);
+        let (report, results) = run(system, &settings);
+        assert_eq!(report.unwrap().workers, threads);
+        results
+    };
+    assert!(results(3, 70) == results(1, 0));
 }
 
 #[test]

@@ -7,6 +7,8 @@ mod failing_fmus;
 mod harness;
 mod refusals;
 mod ssp;
+#[cfg(unix)]
+mod stored;
 mod studies;
 mod system_file;
 
