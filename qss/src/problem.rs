@@ -16,6 +16,8 @@ const FEWEST_SCANS: f64 = 500.0;
 const RARE_EVENTS: (f64, f64) = (10.0, 100.0);
 /// For this many resolutions after an event, a transient may be too fast for any step.
 const JUMP_RESOLUTIONS: f64 = 1e4;
+/// All such transients together may last this part of the interval at which the run is looked at.
+const JUMP_PART: f64 = 1e-3;
 
 /// The shortest interval that still means something at time `t`.
 #[inline]
@@ -127,6 +129,11 @@ impl Problem {
 
     pub(crate) fn is_just_after_event(&self, t: f64) -> bool {
         t - self.last_event < JUMP_RESOLUTIONS * resolution(t)
+    }
+
+    /// How much of a run may pass in steps that are too long for a transient, and go unnoticed.
+    pub(crate) fn time_for_jumps(&self, t: f64) -> f64 {
+        JUMP_PART * self.settings.scan_interval.unwrap_or_else(|| self.span(t) / FEWEST_SCANS)
     }
 
     pub(crate) fn fixed_step(&self) -> f64 {

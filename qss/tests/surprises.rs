@@ -145,6 +145,20 @@ fn a_transient_below_the_resolution_of_time_is_a_jump() {
 }
 
 #[test]
+fn motion_that_time_barely_resolves_is_not_taken_for_a_jump() {
+    for method in [Method::Auto, Method::Bdf] {
+        for (start, length, rate) in [(1.7e9, 1e-4, 1e5), (1e12, 4.0, 10.0)] {
+            let model = Toy::new(&[1.0, 0.0], move |_, x, _, dx| {
+                dx.copy_from_slice(&[rate * x[1], -rate * x[0]]);
+            });
+            let settings = Settings::new(start, start + length).method(method).tolerance(1e-10);
+            let mut solver = Solver::new(model, &settings).unwrap();
+            assert!(run_to(&mut solver, start + length).is_err(), "{method} from {start}");
+        }
+    }
+}
+
+#[test]
 fn a_pole_in_the_derivative_is_not_stepped_over() {
     for method in [Method::Auto, Method::Bdf] {
         let model = Toy::new(&[0.0], |t, _, _, dx| dx[0] = (t - PI).powi(-2));

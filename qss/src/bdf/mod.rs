@@ -61,6 +61,8 @@ pub(crate) struct Bdf {
     steps_on_grid: usize,
     attempts_at_begin: u64,
     wary_until_attempt: u64,
+    /// The time covered by steps that were accepted only as parts of jumps.
+    jumped_time: f64,
     error: f64,
     predicted: Vec<f64>,
     offset: Vec<f64>,
@@ -81,6 +83,7 @@ impl Bdf {
             steps_on_grid: 0,
             attempts_at_begin: 0,
             wary_until_attempt: 0,
+            jumped_time: 0.0,
             error: 0.0,
             predicted: zeros.clone(),
             offset: zeros.clone(),
@@ -226,8 +229,13 @@ impl Stepper for Bdf {
                 outcome => outcome?,
             };
             // A transient below the resolution of time is a jump, and an implicit step finds its end.
-            let is_jump = !can_shorten && model.problem.is_just_after_event(t);
+            let is_jump = !can_shorten
+                && model.problem.is_just_after_event(t)
+                && self.jumped_time + (end - t) < model.problem.time_for_jumps(t);
             if let Some(error) = error.filter(|&error| error <= 1.0 || is_jump) {
+                if error > 1.0 {
+                    self.jumped_time += end - t;
+                }
                 self.history.extend(end, &self.newton.correction);
                 self.error = error;
                 self.steps_on_grid += 1;
