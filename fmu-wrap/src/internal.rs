@@ -34,6 +34,11 @@ pub fn number(text: &str) -> Result<f64, &'static str> {
     text::number(text)
 }
 
+/// A warning if any of a table's text rests on a guess at the encoding.
+pub fn doubt(table: &Table) -> Option<String> {
+    (0..table.names().len()).find_map(|column| table.doubt(column))
+}
+
 /// The table with the column `speed [m/s]` called `speed`.
 pub fn with_bare_names(table: Table) -> Table {
     table.with_bare_names()

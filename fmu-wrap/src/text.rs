@@ -99,9 +99,31 @@ pub(crate) fn is_bracketed(text: &str) -> bool {
     matches!(text.trim().as_bytes(), [b'[', .., b']'] | [b'{', .., b'}'])
 }
 
+/// Whether a bracketed array has rows of one length, each with one kind of separator. If not, an
+/// element is missing, or a comma is part of a number.
+pub(crate) fn is_regular_list(text: &str) -> bool {
+    let rows = text.split(['[', ']', '{', '}', ';']).map(str::trim);
+    let mut lengths = rows.filter(|row| !["", ","].contains(row)).map(|row| {
+        let count =
+            row.split(|c: char| c == ',' || c.is_whitespace()).filter(|it| !it.is_empty()).count();
+        let (commas, spaced) = (row.matches(',').count(), row.matches(", ").count());
+        let is_parted_by_commas = commas + 1 == count && (spaced == 0 || spaced == commas);
+        (commas == 0 || is_parted_by_commas).then_some(count)
+    });
+    lengths.next().is_none_or(|first| first.is_some() && lengths.all(|length| length == first))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_list_with_a_gap_or_a_decimal_comma_is_irregular() {
+        let regular = ["[]", "[1 2]", "[1,2; 3,4]", "[[1, 2], [3, 4]]", "{{1,2},{3,4}}"];
+        assert!(regular.into_iter().all(is_regular_list));
+        let irregular = ["[1,,2,3]", "[0,5; 2]", "[1,000, 2]", "[0,5 2,5]"];
+        assert!(!irregular.into_iter().any(is_regular_list));
+    }
 
     #[test]
     fn stray_bytes_and_stale_declarations_spoil_no_other_letter() {

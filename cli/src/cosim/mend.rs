@@ -142,6 +142,10 @@ fn push_string<'a>(result: &mut String, text: &'a str, is_path: bool) -> (&'a st
     let inside = &body[..end];
     result.push(quotes[0]);
     if is_double && is_path {
+        // The two backslashes before a server's name are not one that is escaped.
+        if inside.starts_with(r"\\") && inside.replace(r"\\", "").contains('\\') {
+            result.push('/');
+        }
         for (index, step) in inside.replace(r"\\", "/").split('\\').enumerate() {
             result.extend((index > 0).then_some(if is_code(step, 'u', 4) { '\\' } else { '/' }));
             *result += step;
@@ -164,7 +168,7 @@ fn is_code(escape: &str, letter: char, digits: usize) -> bool {
 fn is_windows_path(text: &str) -> bool {
     let has_drive = matches!(
         text.as_bytes(),
-        [drive, b':', b'\\', b'a'..=b'z', next, ..] if drive.is_ascii_alphabetic() && next.is_ascii_alphabetic()
+        [drive, b':', b'\\', next, ..] if drive.is_ascii_alphabetic() && *next != b'\\'
     );
     let is_escape = |escape: &str| {
         escape.starts_with(['b', 't', 'n', 'f', 'r', 'e', '"'])
@@ -205,6 +209,8 @@ mod tests {
                 r#"a = ["C:\temp\new", ".\sim", "D:\"]"#,
                 r#"a = ["C:\\temp\\new", ".\\sim", "D:\\"]"#,
             ),
+            (r#"a = "C:\t1\r""#, r#"a = "C:\\t1\\r""#),
+            (r#"fmu = "\\server\m.fmu""#, r#"fmu = "//server/m.fmu""#),
             ("[start_value]\n[c]\nfmu = \"a\\b\"", "[start_value]\n[c]\nfmu = \"a/b\""),
         ] {
             assert_eq!(mended(typed, &["fmu"]), toml);

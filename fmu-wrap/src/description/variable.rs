@@ -151,6 +151,13 @@ impl Variable {
     pub fn parse(&self, text: &str) -> Result<Value, Error> {
         if self.is_array() {
             let is_list = self.value_type != ValueType::String && text::is_bracketed(text);
+            if is_list && !text::is_regular_list(text) {
+                let cause = "its elements are not evenly separated";
+                return Err(Error::input(format!(
+                    "`{text}` is not a value for `{}`: {cause}",
+                    self.name
+                )));
+            }
             let words = text.split(|c: char| c.is_whitespace() || is_list && "[]{},;".contains(c));
             let elements =
                 words.filter(|word| !word.is_empty()).map(|word| self.parse_scalar(word));

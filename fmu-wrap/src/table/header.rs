@@ -92,9 +92,13 @@ impl<'a> Header<'a> {
     }
 
     pub(super) fn time_unit(&self) -> Result<times::Unit, Fault> {
-        let unit =
-            times::split_label(&self.names[self.time_column]).1.or(self.unit(self.time_column));
-        let unit = unit.unwrap_or("s");
+        let (in_name, in_row) =
+            (times::split_label(&self.names[self.time_column]).1, self.unit(self.time_column));
+        if let Some((a, b)) = in_name.zip(in_row).filter(|&(a, b)| times::unit(a) != times::unit(b))
+        {
+            return Err(Fault(self.line, format!("time is in both `{a}` and `{b}`")));
+        }
+        let unit = in_name.or(in_row).unwrap_or("s");
         times::unit(unit).ok_or_else(|| {
             let cause = format!("time is in `{unit}`; expected s, ms, us, ns, min, h or d");
             Fault(self.line, cause)

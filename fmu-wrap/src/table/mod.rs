@@ -8,7 +8,6 @@ mod records;
 mod tests;
 mod times;
 
-use std::collections::HashMap;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -111,23 +110,12 @@ impl Table {
 
     /// The same table with `speed [m/s]` called `speed`, where no model tells the two apart.
     pub(crate) fn with_bare_names(mut self) -> Self {
-        // `f(x)` is more likely a name.
-        let split = |label: &str| {
-            let (name, unit) =
-                split_unit(label).filter(|_| label.ends_with(']') || label.contains(" ("))?;
-            Some((name.to_owned(), unit.to_owned()))
-        };
-        // So are `T[Side.left]` and `T[Side.right]`.
-        let mut uses = HashMap::new();
-        for label in self.names() {
-            *uses
-                .entry(split(label).map_or_else(|| label.clone(), |(name, _)| name))
-                .or_insert(0) += 1;
-        }
         let contents = Arc::make_mut(&mut self.0);
         for (label, column) in contents.names.iter_mut().zip(&mut contents.columns) {
-            if let Some((name, unit)) = split(label).filter(|(name, _)| uses[name] == 1) {
-                (*label, column.unit) = (name, Some(unit));
+            // With no space, `f(x)` and `T[Side.left]` are more likely names.
+            let split = split_unit(label).filter(|(name, _)| label[name.len()..].starts_with(' '));
+            if let Some((name, unit)) = split {
+                (*label, column.unit) = (name.to_owned(), Some(unit.to_owned()));
             }
         }
         self

@@ -113,9 +113,9 @@ fn a_temperature_called_t_is_not_the_time() {
 
 #[test]
 fn only_units_come_off_names() {
-    let text = b"time,u[m/s],x[1],f(x),der(x),T[Side.a],T[Side.b]\n0,0,0,0,0,0,0";
+    let text = b"time,u [m/s],x[1],f(x),der(x),T[Side.a],P[Side.a]\n0,0,0,0,0,0,0";
     let table = Table::parse(text, Path::new("in.csv")).unwrap().with_bare_names();
-    assert_eq!(table.names(), ["u", "x[1]", "f(x)", "der(x)", "T[Side.a]", "T[Side.b]"]);
+    assert_eq!(table.names(), ["u", "x[1]", "f(x)", "der(x)", "T[Side.a]", "P[Side.a]"]);
     assert_eq!([table.unit(0), table.unit(1)], [Some("m/s"), None]);
 }
 
@@ -148,6 +148,10 @@ fn a_refusal_names_the_line_and_the_cause() {
         ("time,u\n0,1\n#N/A,1", "line 3: `#N/A` is not a time"),
         ("time,u\n12:30,1", "line 2: `12:30` is not a time"),
         ("time,u\n12:30:00,1", "line 2: `12:30:00` may be a time of day"),
+        ("time [s],u\nms,-\n0,1", "line 1: time is in both `s` and `ms`"),
+        ("time,u\n0,1\n1:00:99,1", "line 3: `1:00:99` is not a time"),
+        ("time_min,time,u\n0,0,1", "column `time_min`"),
+        ("time,v\n0,\"[1,,2]\"", "line 2: `[1,,2]` is not a value for `v`"),
         ("time,u\n-,1\n1,2", "line 2: `-` is not a time"),
         ("time;u\n0;1 234", "line 2: `1 234` is not a value"),
         (",time,u\n7,0,1\n7,1,1", "line 1: column 1 has no name"),

@@ -27,7 +27,8 @@ pub(super) fn unit(name: &str) -> Option<Unit> {
 pub(super) fn find_column(labels: &[impl AsRef<str>]) -> Option<usize> {
     let is_called = |label: &str, name: &str| split_label(label).0.eq_ignore_ascii_case(name);
     let first = labels.first()?.as_ref();
-    let by_name = labels.iter().position(|label| is_called(label.as_ref(), "time"));
+    let by_name = (labels.iter().position(|label| label.as_ref().trim() == "time"))
+        .or_else(|| labels.iter().position(|label| is_called(label.as_ref(), "time")));
     by_name.or_else(|| OTHER_NAMES.iter().any(|name| is_called(first, name)).then_some(0))
 }
 
@@ -89,7 +90,8 @@ fn duration(cell: &str) -> Option<f64> {
     let [hours, minutes, seconds] = clock.split(':').collect::<Vec<_>>()[..] else { return None };
     let mut whole = 0;
     for (part, size) in [(days, 86_400), (hours, 3600), (minutes, 60), (seconds, 1)] {
-        whole += size * u64::from(part.parse::<u32>().ok()?);
+        let count = part.parse::<u32>().ok().filter(|&count| size > 60 || count < 60)?;
+        whole += size * u64::from(count);
     }
     let is_digits = fraction.bytes().all(|byte| byte.is_ascii_digit());
     format!("{whole}.{fraction}").parse().ok().filter(|_| is_digits)
