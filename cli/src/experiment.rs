@@ -65,7 +65,7 @@ impl Span {
 pub(crate) fn open_fmu(path: &Path) -> Result<Fmu> {
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     Fmu::open(path).map_err(|error| match extension.to_str() {
-        Some("toml" | "ssp" | "ssd") if path.exists() => Failure::usage(format!(
+        Some("toml" | "ssp" | "ssd") => Failure::usage(format!(
             "{}: not an FMU; a system is run by `fmu-qss cosim`",
             path.display()
         )),

@@ -15,11 +15,6 @@ use crate::{run, stats, text};
 
 pub(crate) fn simulate(flags: &Simulate) -> Result {
     let began = Instant::now();
-    let extension = flags.model.path.extension().unwrap_or_default();
-    if ["toml", "ssp", "ssd"].iter().any(|known| extension.eq_ignore_ascii_case(known)) {
-        let path = flags.model.path.display();
-        return Err(Failure::usage(format!("{path}: a system is run by `fmu-qss cosim`")));
-    }
     os::guard(flags.run.timeout);
     let plan = Plan::new(&flags.output, &flags.model.files())?;
     let suspect = Suspect::new(flags.model.path.display());

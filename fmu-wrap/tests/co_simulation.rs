@@ -211,13 +211,33 @@ fn slopes_come_from_a_derivative_or_from_differences() {
 }
 
 #[test]
-fn two_instances_of_a_once_per_process_fmu_keep_apart() {
-    let subject = Subject::new(slave("tank", 2).quirk(Quirk::OncePerProcess));
-    let mut runs =
-        [1.0, 4.0].map(|q| (q, subject.start(|options| options.start_value("inflow", q))));
-    for t in [0.5, 1.0, 3.0] {
-        for (inflow, run) in &mut runs {
-            assert_close(t, &run.at(t)[..1], &[level(0.0, *inflow, t)], 1e-10);
-        }
-    }
+fn two_instances_keep_apart_whether_or_not_the_fmu_declares_its_globals() {
+    let are_apart = |quirk, shared| {
+        let subject = Subject::new(slave("tank", 2).quirk(quirk));
+        let start =
+            |inflow| subject.start(|o| o.start_value("inflow", inflow).share_library(shared));
+        let mut runs = [1.0, 4.0].map(|inflow| (inflow, start(inflow)));
+        let is_right = |(inflow, run): &mut (f64, Run)| {
+            run.run_to(3.0).is_ok() && (run.at(3.0)[0] - level(0.0, *inflow, 3.0)).abs() < 1e-10
+        };
+        runs.iter_mut().all(is_right)
+    };
+    assert!(are_apart(Quirk::OncePerProcess, true) && are_apart(Quirk::UndeclaredGlobals, false));
+    assert!(!are_apart(Quirk::UndeclaredGlobals, true), "the library was not shared");
+}
+
+#[test]
+fn a_parameter_survives_an_fmu_that_resets_when_its_experiment_is_set_up() {
+    let subject = Subject::new(slave("tank", 2).quirk(Quirk::ResetsAtSetup));
+    let mut run = subject.start(|options| options.start_value("k", 0.0));
+    assert_close("level", &run.at(3.0)[..1], &[3.0], 1e-10);
+}
+
+#[test]
+fn an_fmu_that_only_claims_to_interpolate_holds_its_inputs() {
+    let claims = slave("integrator", 2).quirk(Quirk::InputAndOutputDerivatives);
+    let subject = Subject::new(claims.quirk(Quirk::RefusesInputDerivatives));
+    let mut run = subject.start(|options| options.step_size(0.25));
+    assert_close("left sum", &run.at(1.0), &[0.25 * (0.5 + 1.0 + 1.5)], 1e-12);
+    assert!(subject.log.lock().unwrap().concat().contains("inputs hold their values"));
 }

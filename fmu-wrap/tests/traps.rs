@@ -73,6 +73,9 @@ fn a_time_event_announced_for_the_start_time_leads_on_to_the_later_ones() {
             Subject::new(fixture("stateless").fmi(version).quirk(Quirk::TimeEventAtStart));
         let values = subject.start(|options| options).at(1.1);
         assert_close(version, &values, &[4.0, 1.1f64.sin(), 0.0], 1e-12);
+        assert_eq!(subject.log.lock().unwrap().concat(), "");
+        subject.start(|options| options.start_time(1.0));
+        assert!(subject.log.lock().unwrap().concat().contains("at 0, before the start"));
     }
 }
 

@@ -113,7 +113,7 @@ impl Outputs {
         let Self { report, title, stdout, table, plot } = self;
         let table = table.map_or(Ok(()), |file| file.fill(report.csv().as_bytes()));
         let plot = plot.map_or(Ok(()), |(file, format)| {
-            os::patiently(|| file.fill(&report.figure(&title).render(format)?))
+            file.fill(&os::patiently(|| report.figure(&title).render(format))?)
         });
         Failure::both(stdout.fill(report.text().as_bytes()), Failure::both(table, plot))
     }

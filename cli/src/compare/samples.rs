@@ -7,6 +7,8 @@ use crate::output::Sink;
 
 /// A variable that moves less than this share of its size counts as constant.
 const LEAST_RANGE: f64 = 1e-6;
+/// So does one that moves less than this, which is below the reference's absolute tolerance.
+const NOISE: f64 = 1e-12;
 
 /// The numbers of each row at the given times. On an event they are those after it.
 pub(super) struct Samples<'a> {
@@ -45,7 +47,8 @@ impl<'a> Samples<'a> {
             let (low, high) =
                 (finite.clone().fold(f64::MAX, f64::min), finite.fold(f64::MIN, f64::max));
             let size = low.abs().max(high.abs());
-            let scale = if high - low > LEAST_RANGE * size { high - low } else { size.max(1.0) };
+            let scale =
+                if high - low > NOISE.max(LEAST_RANGE * size) { high - low } else { size.max(1.0) };
             let errors = self.column(column).zip(reference.column(column)).map(|(ours, right)| {
                 match (ours - right).abs() / scale {
                     _ if ours == right || ours.is_nan() && right.is_nan() => 0.0,
@@ -100,5 +103,11 @@ mod tests {
         let run = samples(&[(0.0, 0.0), (0.5, 99.0), (1.0, 99.0), (1.0, 6.0), (1.5, 7.0)]);
         assert_eq!(run.distance_from(&reference), Distance { mean: 0.125, max: 0.25 });
         assert_eq!(samples(&[(0.0, f64::NAN)]).distance_from(&reference).mean, f64::INFINITY);
+    }
+
+    #[test]
+    fn rounding_about_zero_is_no_range() {
+        let reference = samples(&[(0.0, 0.0), (1.0, 1e-14)]);
+        assert_eq!(samples(&[(0.0, 0.0)]).distance_from(&reference).max, 1e-14);
     }
 }

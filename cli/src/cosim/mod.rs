@@ -131,8 +131,8 @@ fn apply_flags(spec: &mut Spec, flags: &Flags) -> Result {
             set.map_err(|error| origin.refuse(format!("component `{}`: {error}", part.name)))?;
         }
     }
-    for (state, quantum) in [spec.solver.quantum.clone(), flags.solver.quantum.clone()].concat() {
-        state.map_or(Ok(()), |state| give_quantum(spec, &state, quantum))?;
+    for (state, _) in spec.solver.quantum.iter().chain(&flags.solver.quantum) {
+        state.iter().try_for_each(|state| check_quantum(spec, state))?;
     }
     if !flags.output_variable.is_empty() {
         let (origin, mut names) = (Origin("--output-variable".to_owned()), Vec::new());
@@ -145,27 +145,16 @@ fn apply_flags(spec: &mut Spec, flags: &Flags) -> Result {
     Ok(())
 }
 
-/// A state's bare name holds for each FMU that has it. Any other must be `COMPONENT.NAME`.
-fn give_quantum(spec: &mut Spec, text: &str, quantum: f64) -> Result {
-    let has = |model: &spec::Model, state: &str| model.fmu.description().variable(state).is_some();
-    if spec.parts.iter().filter_map(spec::Part::model).any(|model| has(model, text)) {
+/// A state is named by itself, for each FMU that has it, or as `COMPONENT.NAME`.
+fn check_quantum(spec: &Spec, text: &str) -> Result {
+    if spec.parts.iter().any(|part| part.own_name(text).is_some()) {
         return Ok(());
     }
-    for name in ranges::expand(text).map_err(Failure::usage)? {
-        if let Ok((part, state)) = spec.split(&name)
-            && let Kind::Fmu(model) = &mut spec.parts[part].kind
-            && has(model, &state)
-        {
-            model.solver.quantum.push((Some(state), quantum));
-        } else {
-            let models = spec.parts.iter().filter_map(spec::Part::model);
-            let known = models.flat_map(|model| model.fmu.description().variables());
-            let similar = internal::suggest(text, known.map(|variable| variable.name()));
-            let hint = similar.map(|name| format!("; did you mean `{name}`?")).unwrap_or_default();
-            return Err(Failure::usage(format!("`{text}` has a quantum, but no FMU has it{hint}")));
-        }
-    }
-    Ok(())
+    let models = spec.parts.iter().filter_map(spec::Part::model);
+    let known = models.flat_map(|model| model.fmu.description().variables());
+    let similar = internal::suggest(text, known.map(|variable| variable.name()));
+    let hint = similar.map(|name| format!("; did you mean `{name}`?")).unwrap_or_default();
+    Err(Failure::usage(format!("`{text}` has a quantum, but no FMU has it{hint}")))
 }
 
 /// What neither the flags nor the file say comes from the FMU that proposes the longest run.

@@ -10,7 +10,7 @@ use fmu_wrap::{Causality, InterfaceType, ModelDescription, Options, Sending, Sta
 use fmu_wrap::{Variability, Variable, internal};
 
 use super::Flags;
-use super::spec::{Model, Spec};
+use super::spec::{Model, Part, Spec};
 use super::supervised::Supervised;
 use crate::args::{Interface, SolverFlags};
 use crate::experiment::Span;
@@ -39,7 +39,7 @@ pub(super) fn component<'a>(
 ) -> Component {
     let (part, description) = (&spec.parts[place], model.fmu.description());
     let interval = shared.span.interval / part.time_unit;
-    let mut solver = choose_solver(&shared.flags.solver, model, &spec.solver);
+    let mut solver = choose_solver(&shared.flags.solver, part, model, &spec.solver);
     let is_stepped = matches!(solver.interface_type, Some(Interface::Cs));
     if is_stepped && solver.step_size.is_none() {
         let proposed = spec.proposed_step.or(description.default_experiment().step_size());
@@ -52,6 +52,7 @@ pub(super) fn component<'a>(
         .output_interval(interval)
         .default_sending(Sending::NEVER)
         .single_derivatives(model.single_derivatives)
+        .share_library(model.share_library)
         .timed(shared.flags.output.stats_file.is_some())
         .log(move |message| say(format_args!("{speaker}: {message}")))
         .log_fmi_calls(shared.flags.log_fmi_calls);
@@ -95,7 +96,12 @@ pub(super) fn component<'a>(
 
 /// Flags come before the component's keys, and those before the system's. What is said of all FMUs
 /// leaves out those that it cannot apply to.
-fn choose_solver(flags: &SolverFlags, model: &Model, system: &SolverFlags) -> SolverFlags {
+fn choose_solver(
+    flags: &SolverFlags,
+    part: &Part,
+    model: &Model,
+    system: &SolverFlags,
+) -> SolverFlags {
     let (own, description) = (&model.solver, model.fmu.description());
     let is_offered = |interface: &Interface| {
         description.supports(match interface {
@@ -117,11 +123,12 @@ fn choose_solver(flags: &SolverFlags, model: &Model, system: &SolverFlags) -> So
     };
     if !matches!(interface, Some(Interface::Cs)) {
         chosen.solver = flags.solver.or(own.solver).or(system.solver);
-        let quanta = [system, own, flags].into_iter().flat_map(|level| level.quantum.clone());
-        let applies = |(state, _): &(Option<String>, f64)| {
-            state.as_ref().is_none_or(|state| description.variable(state).is_some())
+        let quanta = [system, own, flags].into_iter().flat_map(|level| &level.quantum);
+        let applied = |(state, size): &(Option<String>, f64)| match state {
+            Some(state) => Some((Some(part.own_name(state)?.to_owned()), *size)),
+            None => Some((None, *size)),
         };
-        chosen.quantum = quanta.filter(applies).collect();
+        chosen.quantum = quanta.filter_map(applied).collect();
     } else if flags.interface_type.is_none() {
         // The wrapper refuses these, and says why.
         (chosen.solver, chosen.quantum) = (own.solver, own.quantum.clone());

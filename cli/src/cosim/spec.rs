@@ -76,6 +76,7 @@ pub(super) struct Model {
     /// The port, the state and what is done to it.
     pub(super) perturbations: Vec<(String, String, Perturbation)>,
     pub(super) single_derivatives: bool,
+    pub(super) share_library: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -137,6 +138,13 @@ impl Part {
         }
     }
 
+    /// The variable of its FMU that `NAME` or `COMPONENT.NAME` stands for.
+    pub(super) fn own_name<'a>(&self, text: &'a str) -> Option<&'a str> {
+        let description = self.model()?.fmu.description();
+        let rest = text.strip_prefix(&self.name).and_then(|rest| rest.strip_prefix('.'));
+        rest.into_iter().chain([text]).find(|name| description.variable(name).is_some())
+    }
+
     pub(super) fn model(&self) -> Option<&Model> {
         if let Kind::Fmu(model) = &self.kind { Some(model) } else { None }
     }
@@ -153,6 +161,7 @@ impl Model {
             sendings: Vec::new(),
             perturbations: Vec::new(),
             single_derivatives: false,
+            share_library: false,
         }
     }
 

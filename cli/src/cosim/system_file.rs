@@ -39,8 +39,15 @@ const SOLVER_KEYS: &[&str] = &[
     "event_mode",
 ];
 const COMPONENT_KEYS: &[&str] = &["output_variable", "time_unit", "node", "lookahead"];
-const FMU_KEYS: &[&str] =
-    &["start_value", "input_file", "watch", "send", "perturb", "single_derivatives"];
+const FMU_KEYS: &[&str] = &[
+    "start_value",
+    "input_file",
+    "watch",
+    "send",
+    "perturb",
+    "single_derivatives",
+    "share_library",
+];
 const CHANNEL_KEYS: &[&str] =
     &["type", "delay", "jitter", "loss", "bit_error_rate", "drop_corrupted", "reorder", "seed"];
 /// As in the protocol of outside simulators.
@@ -159,6 +166,7 @@ impl Reader {
             check(state, item.need("quantum")?)?;
         }
         model.single_derivatives = item.read("single_derivatives", Item::flag)?.unwrap_or(false);
+        model.share_library = item.read("share_library", Item::flag)?.unwrap_or(false);
         model.input_table = item.get("input_file").map(|it| self.read_table(it)).transpose()?;
         for (name, value) in by_name("start_value", |it| !it.is_table())? {
             if let Some(doubt) = value.doubt() {
@@ -193,6 +201,9 @@ impl Reader {
     fn table(&mut self, item: Item) -> Result<Kind> {
         let interpolates = item.read("interpolate", Item::flag)?.unwrap_or(true);
         let table = internal::with_bare_names(self.read_table(item.need("table")?)?);
+        if let Some(doubt) = internal::doubt(&table) {
+            say(text::printable(&format!("warning: {doubt}")));
+        }
         Ok(Kind::Table { table, interpolates })
     }
 
@@ -270,8 +281,15 @@ impl Reader {
 /// A table's units are only names, which cannot be converted, so they must be those of the inputs.
 fn check_column_units(spec: &Spec) -> Result {
     let mut units = HashMap::<usize, HashMap<_, _>>::new();
-    for Wire { from, to, origin, .. } in spec.wires.iter().filter(|wire| wire.converts_units) {
+    let checked = || spec.wires.iter().filter(|wire| wire.converts_units);
+    let is_from_channel = |wire: &&Wire| matches!(spec.parts[wire.from.0].kind, Kind::Channel(_));
+    let mut onward = HashMap::<usize, Vec<&Wire>>::new();
+    checked().filter(is_from_channel).for_each(|it| onward.entry(it.from.0).or_default().push(it));
+    // Each wire comes with the port at which its signal began.
+    let mut waiting: Vec<_> = checked().rev().map(|wire| (&wire.from, wire)).collect();
+    while let Some((from, Wire { to, origin, .. })) = waiting.pop() {
         let Kind::Table { table, .. } = &spec.parts[from.0].kind else { continue };
+        waiting.extend(onward.remove(&to.0).into_iter().flatten().map(|wire| (from, wire)));
         let units = units.entry(from.0).or_insert_with(|| internal::column_units(table).collect());
         let target = &spec.parts[to.0];
         let own = target.model().and_then(|it| it.fmu.description().variable(&to.1)?.unit());

@@ -81,7 +81,10 @@ impl Destination {
     pub(crate) fn fill(mut self, bytes: &[u8]) -> Result {
         let failure = |name: &Path, error| Failure::writing(name.display(), &error);
         let mut file = self.emptied().map_err(|error| failure(&self.name, error))?;
-        file.write_all(bytes).map_err(|error| {
+        // A stop must not cut a file short, but must end the wait for a pipe.
+        let is_regular = file.metadata().is_ok_and(|found| found.is_file());
+        let mut write = || file.write_all(bytes);
+        if is_regular { os::patiently(write) } else { write() }.map_err(|error| {
             if let Some(path) = self.absolute.filter(|path| path.is_file()) {
                 let _ = fs::remove_file(path);
             }

@@ -107,7 +107,7 @@ impl Summaries {
             if !matches!(outcome, "completed" | "terminated") {
                 figure.title += &format!(" ({outcome})");
             }
-            os::patiently(|| file.fill(&figure.render(format)?))
+            file.fill(&os::patiently(|| figure.render(format))?)
         });
         Failure::both(stats, plot)
     }

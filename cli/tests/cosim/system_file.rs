@@ -141,8 +141,9 @@ fn links_convert_units_and_delay() {
 
 #[test]
 fn a_quantum_can_be_for_the_state_of_one_component() {
-    let system = "solver = 'qss1'\nquantum = 0.1\ncomponent.'t{1..2}'.fmu = 'tank.fmu'";
-    let table = cosim(&desk(&["tank"]), system, "--quantum t2.level=0.001").table();
+    let system = "solver = 'qss1'\ncomponent.'t{1..2}'.fmu = 'tank.fmu'";
+    let table =
+        cosim(&desk(&["tank"]), system, "--quantum level=0.1 --quantum t2.level=0.001").table();
     // The error of QSS on this linear system is at most the quantum.
     assert!((0.01..=0.1).contains(&table.error("t1.level", tank_level)));
     assert!(table.error("t2.level", tank_level) <= 0.001);
@@ -207,6 +208,15 @@ fn the_unit_of_a_column_is_no_part_of_its_name_and_must_fit() {
         let converted = run(table, "convert_units = false\noffset = -273").table();
         assert_eq!(converted.last("cell.Tleft"), 27.0);
     }
+}
+
+#[test]
+fn a_columns_unit_is_checked_through_a_channel_and_a_guessed_encoding_is_told() {
+    let desk = desk(&["heat_cell"]);
+    fs::write(desk.path("t.csv"), b"time,T [K],remark\n0,300,\xe4").unwrap();
+    let system = "component = { t.table = 't.csv', c.channel = {}, cell.fmu = 'heat_cell.fmu' }
+        link = [{ from = ['t.T', 'c.out'], to = ['c.in', 'cell.Tleft'] }]";
+    cosim(&desk, system, "").exits(2).says("the column `T` is in `K`").says("Windows-1252");
 }
 
 #[test]

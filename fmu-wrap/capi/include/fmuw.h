@@ -306,8 +306,8 @@ fmuw_status fmuw_options_free(fmuw_options *options);
 // "event_tolerance".
 fmuw_status fmuw_options_set_number(fmuw_options *options, const char *key, double value);
 
-// Sets "single_derivatives", "shared_grid", "event_mode", "values_at_events", "log_fmi_calls" or
-// "timed".
+// Sets "single_derivatives", "shared_grid", "event_mode", "share_library", "values_at_events",
+// "log_fmi_calls" or "timed".
 fmuw_status fmuw_options_set_flag(fmuw_options *options, const char *key, bool value);
 
 // Sets "name", "interface_type" ("me" or "cs"), "solver" ("auto", "qss2", "rk45" and so on) or

@@ -86,8 +86,8 @@ pub extern "C" fn fmuw_options_set_number(options: OptionsPtr, key: TextPtr, val
     })
 }
 
-/// Sets "single_derivatives", "shared_grid", "event_mode", "values_at_events", "log_fmi_calls" or
-/// "timed".
+/// Sets "single_derivatives", "shared_grid", "event_mode", "share_library", "values_at_events",
+/// "log_fmi_calls" or "timed".
 #[unsafe(no_mangle)]
 pub extern "C" fn fmuw_options_set_flag(options: OptionsPtr, key: TextPtr, value: bool) -> Status {
     change(options, |chosen| {
@@ -97,6 +97,7 @@ pub extern "C" fn fmuw_options_set_flag(options: OptionsPtr, key: TextPtr, value
             "values_at_events" => Chosen::values_at_events,
             "log_fmi_calls" => Chosen::log_fmi_calls,
             "timed" => Chosen::timed,
+            "share_library" => Chosen::share_library,
             "event_mode" => Chosen::event_mode,
             key => return Err(bad_input(format!("no option `{key}` takes a flag"))),
         };

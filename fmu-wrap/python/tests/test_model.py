@@ -146,6 +146,7 @@ def test_every_option_reaches_the_model(fmu, tmp_path):
     options = Options().name("load").interface_type("me").solver("euler").step_size(0.125)
     options.start_time(1).stop_time(2).output_interval(0.5).event_tolerance(1e-6)
     options.quantum(1).state_quantum("iL", 1).single_derivatives(False).shared_grid()
+    options.event_mode(False).share_library()
     model = started(fmu("inverter"), options.input_file(table).timed())
     advance(model, 2.0)
     assert model.observe(2.0) == {"iL": pytest.approx(50 * (1 - 0.25**8))}

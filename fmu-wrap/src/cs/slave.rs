@@ -218,9 +218,16 @@ impl Slave {
                 .iter()
                 .try_for_each(|(variable, value)| self.instance.set(*variable, value))?;
         }
+        let mut refusal = None;
         for &Ramp { variable, since, value, slope } in &self.ramps {
             self.instance.set(variable, &Value::Float(value + slope * (self.time - since)))?;
-            self.instance.set_input_slope(variable, slope)?;
+            if refusal.is_none() {
+                refusal = self.instance.set_input_slope(variable, slope)?;
+            }
+        }
+        if let Some(refusal) = refusal {
+            self.ramps.clear();
+            self.warn_once("inputs hold their values through each step", refusal.message());
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! `modelDescription.xml` of FMI 1, 2 and 3 as one model that does not depend on the version.
 
 mod attributes;
+mod exporter;
 mod links;
 mod native;
 mod parser;

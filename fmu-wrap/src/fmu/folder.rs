@@ -3,7 +3,7 @@
 use std::fs::{self, DirBuilder, File};
 use std::hash::{BuildHasher, RandomState};
 use std::path::{self, Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::{env, io};
 
 use super::{DESCRIPTION_FILE, Limits, cannot, read_bounded};
@@ -65,6 +65,16 @@ pub(super) fn private_folder() -> io::Result<TempDir> {
         |error: io::Error| io::Error::new(error.kind(), format!("{}: {error}", path.display()));
     builder.create(&path).map_err(named)?;
     Ok(TempDir(path))
+}
+
+/// Whether this has been asked before of the same unpacked FMU, by whichever path.
+pub(super) fn was_used(root: &Path) -> bool {
+    static USED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+    let root = fs::canonicalize(root).unwrap_or_else(|_| root.to_owned());
+    let mut used = USED.lock().unwrap_or_else(PoisonError::into_inner);
+    let was_used = used.contains(&root);
+    used.extend((!was_used).then_some(root));
+    was_used
 }
 
 /// Copies `binaries`, a folder relative to `root`, to the same place in a new private folder.

@@ -109,16 +109,19 @@ impl Fmu {
         &self.0.platforms
     }
 
-    /// Puts on disk what an instance of this interface needs.
-    pub(crate) fn files(&self, interface: &Capabilities) -> Result<Files, Error> {
+    /// Puts on disk what an instance of this interface needs. Unless it `may_share` the library,
+    /// it gets one that no other instance has used: many have globals that they do not declare.
+    pub(crate) fn files(&self, interface: &Capabilities, may_share: bool) -> Result<Files, Error> {
         let name = platform::library_name(&interface.model_identifier)?;
         let candidates = platform::folders(self.description().fmi_version());
         let Some(platform) = candidates.iter().find(|p| self.platforms().contains(p)) else {
             return Err(platform::unsupported(&candidates[0], self.platforms()));
         };
         let (root, maybe_loaded) = match &self.0.source {
-            // Anything in this process may have loaded a folder's library.
-            Source::Folder(root) => (root.clone(), true),
+            // Another importer in this process may have loaded it too.
+            Source::Folder(root) => {
+                (root.clone(), folder::was_used(root) || interface.once_per_process)
+            }
             Source::Archive { archive, library_was_used } => {
                 let mut archive = archive.lock().unwrap_or_else(PoisonError::into_inner);
                 let root = archive.unpacked(&candidates)?.to_owned();
@@ -132,7 +135,7 @@ impl Fmu {
             return Err(Error::input(format!("binaries/{platform}/{name} is missing")));
         };
         // Unloading does not always reset a library's globals, so even a successor gets a copy.
-        let copy = (interface.once_per_process && maybe_loaded)
+        let copy = (maybe_loaded && (interface.once_per_process || !may_share))
             .then(|| folder::private_copy(&root, &binaries))
             .transpose()
             .map_err(|error| cannot("copy the binaries to a temporary folder", error))?;

@@ -64,7 +64,7 @@ fn library() -> String {
 }
 
 fn files(fmu: &Fmu) -> Result<Files, Error> {
-    fmu.files(fmu.description().capabilities(InterfaceType::ModelExchange).unwrap())
+    fmu.files(fmu.description().capabilities(InterfaceType::ModelExchange).unwrap(), true)
 }
 
 #[track_caller]
@@ -118,7 +118,11 @@ fn a_folder_is_used_in_place() {
     let root = files(&archive).unwrap().root;
     let folder = Fmu::open(&root).unwrap();
     assert_eq!(folder.platforms(), archive.platforms());
-    assert_eq!(files(&folder).unwrap().library, root.join(library()));
+    let interface = folder.description().capabilities(InterfaceType::ModelExchange).unwrap();
+    let [first, private, shared] =
+        [false, false, true].map(|share| folder.files(interface, share).unwrap());
+    assert_eq!([&first.library, &shared.library], [&root.join(library()); 2]);
+    assert_ne!(private.library, first.library);
 }
 
 #[test]

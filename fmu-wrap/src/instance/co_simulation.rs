@@ -1,6 +1,7 @@
 //! Stepping an FMU that brings its own solver.
 
 use super::Instance;
+use super::modes::Mode;
 use crate::description::{Causality, FmiVersion, Variability};
 use crate::error::Error;
 use crate::value::ValueType;
@@ -106,18 +107,32 @@ impl Instance {
         (variable.value_reference(), if variable.is_negated() { -1.0 } else { 1.0 })
     }
 
-    pub(crate) fn set_input_slope(&mut self, input: usize, slope: f64) -> Result<(), Error> {
-        let (reference, sign) = self.signed_reference(input);
+    /// Some FMUs declare this and answer with an error, but go on. After a refusal, which this
+    /// returns, the FMU no longer counts as one that interpolates.
+    pub(crate) fn set_input_slope(
+        &mut self,
+        input: usize,
+        slope: f64,
+    ) -> Result<Option<Error>, Error> {
+        let ((reference, sign), mode) = (self.signed_reference(input), self.mode);
         // SAFETY: each pointer leads to one element, which outlives the call.
-        self.call(self.api.input_derivatives2, |f, c| unsafe {
+        let outcome = self.call(self.api.input_derivatives2, |f, c| unsafe {
             f(c, &reference, 1, &1, &(sign * slope))
-        })
+        });
+        // One that has taken a slope before would go on following that.
+        if outcome.is_ok() || self.has_taken_slope || self.mode == Mode::Lost {
+            self.has_taken_slope = true;
+            return outcome.map(|()| None);
+        }
+        (self.mode, self.capabilities.interpolates_inputs) = (mode, false);
+        Ok(outcome.err())
     }
 
     pub(crate) fn has_output_derivative(&self, variable: usize, order: u8) -> bool {
         let variable = &self.fmu.description().variables()[variable];
         let api = &self.api;
         u32::from(order) <= self.capabilities.max_output_derivative_order
+            && !self.fmu.description().has_faulty_output_derivatives()
             && (api.output_derivatives2.pointer.is_some()
                 || api.output_derivatives3.pointer.is_some())
             && variable.causality() == Causality::Output

@@ -51,6 +51,7 @@ pub(crate) struct InstanceOptions {
     pub(crate) trace_calls: bool,
     /// Use FMI 3 Co-Simulation's event mode, if the FMU has one.
     pub(crate) event_mode: bool,
+    pub(crate) share_library: bool,
 }
 
 /// One instance of an FMU. It stays on the thread that made it, as some FMUs require.
@@ -74,6 +75,7 @@ pub(crate) struct Instance {
     initial_event: Option<EventInfo>,
     /// The time event that the last event iteration ended with.
     announced_event: Option<f64>,
+    has_taken_slope: bool,
     layout: Layout,
     /// Room for one value of each storage type.
     scalars: [Buffer; Storage::ALL.len()],
@@ -100,7 +102,7 @@ impl Instance {
         let version = model.fmi_version();
         let capabilities = instantiate::runnable(model, interface)?;
         let layout = Layout::new(model)?;
-        let loaded = Loaded::new(fmu.files(capabilities)?)?;
+        let loaded = Loaded::new(fmu.files(capabilities, options.share_library)?)?;
         let log = Log::new(fmu, options);
         let root = &loaded.files.root;
         let arguments =
@@ -126,6 +128,7 @@ impl Instance {
             time: 0.0,
             initial_event: None,
             announced_event: None,
+            has_taken_slope: false,
             layout,
             scalars: Storage::ALL.map(|storage| Buffer::zeroed(storage, 1)),
             snapshots: Snapshots::default(),

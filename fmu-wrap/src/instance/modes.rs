@@ -76,7 +76,8 @@ impl Instance {
         self.event_mode
     }
 
-    pub(crate) fn enter_initialization(
+    /// Only FMI 2 is told at once.
+    pub(crate) fn set_up_experiment(
         &mut self,
         start: f64,
         stop: Option<f64>,
@@ -84,19 +85,23 @@ impl Instance {
     ) -> Result<(), Error> {
         self.experiment = Experiment { start, stop, tolerance };
         self.time = start;
+        if self.version != FmiVersion::V2 {
+            return Ok(());
+        }
+        let ((has_stop, stop), (has_tolerance, tolerance)) = (optional(stop), optional(tolerance));
+        self.call(self.api.setup_experiment2, |f, c| {
+            // SAFETY: all arguments are plain values.
+            unsafe { f(c, has_tolerance, tolerance, start, has_stop, stop) }
+        })
+    }
+
+    pub(crate) fn enter_initialization(&mut self) -> Result<(), Error> {
+        let Experiment { start, stop, tolerance } = self.experiment;
         let ((has_stop, stop), (has_tolerance, tolerance)) = (optional(stop), optional(tolerance));
         match (self.version, self.interface) {
             (FmiVersion::V1, InterfaceType::ModelExchange) => self.set_time(start),
             (FmiVersion::V1, InterfaceType::CoSimulation) => Ok(()),
-            (FmiVersion::V2, _) => {
-                self.call(self.api.setup_experiment2, |f, c| {
-                    // SAFETY: all arguments are plain values.
-                    unsafe {
-                        f(c, i32::from(has_tolerance), tolerance, start, i32::from(has_stop), stop)
-                    }
-                })?;
-                self.call_plain(self.api.enter_initialization2)
-            }
+            (FmiVersion::V2, _) => self.call_plain(self.api.enter_initialization2),
             (FmiVersion::V3, _) => self.call(self.api.enter_initialization3, |f, c| {
                 // SAFETY: all arguments are plain values.
                 unsafe { f(c, has_tolerance, tolerance, start, has_stop, stop) }
@@ -196,6 +201,11 @@ impl Instance {
         let is_due = time_event.is_some_and(|time| time <= self.time);
         if !(is_new && is_due && self.interface == InterfaceType::ModelExchange) {
             return Ok(false);
+        }
+        if let Some(time) = time_event.filter(|&time| time < self.experiment.start) {
+            self.log.emit(&format!(
+                "the FMU has a time event at {time}, before the start, and may miss later ones"
+            ));
         }
         self.enter_continuous_time_mode()?;
         self.enter_event_mode()?;

@@ -62,6 +62,7 @@ impl Instance {
     /// Whether the FMU both declares and has the functions for snapshots.
     pub(crate) fn can_save(&self) -> bool {
         self.capabilities.can_save_state
+            && !self.fmu.description().has_faulty_snapshots()
             && self.api.save.pointer.is_some()
             && self.api.restore.pointer.is_some()
     }

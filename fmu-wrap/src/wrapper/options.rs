@@ -35,6 +35,7 @@ pub struct Options {
     pub(crate) output_interval: Option<f64>,
     pub(crate) event_tolerance: Option<f64>,
     pub(crate) event_mode: Option<bool>,
+    pub(crate) share_library: bool,
     pub(crate) single_derivatives: bool,
     pub(crate) one_state_at_a_time: bool,
     pub(crate) start_values: Vec<(String, Value)>,
@@ -141,6 +142,14 @@ impl Options {
     /// inputs are answered at once. Default: yes, except for Dymola's, whose results suffer.
     pub fn event_mode(mut self, used: bool) -> Self {
         self.event_mode = Some(used);
+        self
+    }
+
+    /// Lets instances of one FMU run the same loaded library, which saves time and memory with
+    /// hundreds of them. It is right only if the library has no global variables, and many that
+    /// say so have some. Default: each instance after the first gets a copy.
+    pub fn share_library(mut self, shared: bool) -> Self {
+        self.share_library = shared;
         self
     }
 

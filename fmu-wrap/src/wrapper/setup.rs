@@ -124,20 +124,20 @@ pub(crate) fn instantiate(
     let (inputs, others): (Vec<_>, Vec<_>) =
         values.into_iter().partition(|value| causality(value) == Causality::Input);
 
-    // After a time event in Event Mode, Dymola's solvers first finish their step as if there had
-    // been none. Left to handle the event themselves, they do it right.
-    let is_from_dymola = model.generation_tool().is_some_and(|tool| tool.starts_with("Dymola"));
     let instance_options = InstanceOptions {
         name: options.name.clone(),
         log: options.log.clone(),
         timed: options.timed,
         trace_calls: options.log_fmi_calls,
-        event_mode: options.event_mode.unwrap_or(!is_from_dymola),
+        event_mode: options.event_mode.unwrap_or(!model.has_faulty_event_mode()),
+        share_library: options.share_library,
     };
     let mut instance = Instance::new(fmu, interface, instance_options)?;
     instance.set_structural(&structural)?;
+    // In this order, because 20-sim resets all parameters when the experiment is set up.
+    instance.set_up_experiment(start, stop.is_finite().then_some(stop), tolerance)?;
     others.iter().try_for_each(|(index, value)| instance.set(*index, value))?;
-    instance.enter_initialization(start, stop.is_finite().then_some(stop), tolerance)?;
+    instance.enter_initialization()?;
     inputs.iter().try_for_each(|(index, value)| instance.set(*index, value))?;
     Ok(instance)
 }

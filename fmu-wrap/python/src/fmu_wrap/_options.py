@@ -118,6 +118,10 @@ class Options:
         """Whether an FMI 3 Co-Simulation FMU hands its events over."""
         return self._with("set_flag", b"event_mode", c_bool(wanted))
 
+    def share_library(self, wanted: bool = True) -> Self:
+        """Lets models of one FMU run the same loaded library, if it has no global variables."""
+        return self._with("set_flag", b"share_library", c_bool(wanted))
+
     def values_at_events(self, wanted: bool = True) -> Self:
         """Whether each Event holds the recorded variables before and after it."""
         return self._with("set_flag", b"values_at_events", c_bool(wanted))
