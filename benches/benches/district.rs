@@ -15,28 +15,38 @@ fn peak_megabytes() -> Option<f64> {
     Some(line.split_whitespace().next()?.parse::<f64>().ok()? / 1024.0)
 }
 
-fn measure(count: usize, threads: usize) {
+fn measure(count: usize, threads: usize, library: &str) {
     let folder = tempfile::tempdir().unwrap();
     let ((system, settings), start) = (
-        district(&open(Fixture::named("building").unwrap(), folder.path()), count),
+        district(
+            &open(Fixture::named("building").unwrap(), folder.path()),
+            count,
+            library == "shared",
+        ),
         Instant::now(),
     );
     let report = system.run(&settings.threads(threads), &mut ()).unwrap();
     let seconds = start.elapsed().as_secs_f64();
     let transitions: u64 = report.components.iter().map(|part| part.transitions).sum();
     let (each, peak) = (seconds * 1e3 / count as f64, peak_megabytes().unwrap_or(f64::NAN));
-    println!("| {count} | {threads} | {transitions} | {seconds:.2} | {each:.2} | {peak:.1} |");
+    println!(
+        "| {library} | {count} | {threads} | {transitions} | {seconds:.2} | {each:.2} | {peak:.1} |"
+    );
 }
 
 fn main() {
-    let numbers: Vec<usize> = std::env::args().filter_map(|word| word.parse().ok()).collect();
-    if let [count, threads] = numbers[..] {
-        return measure(count, threads);
+    let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    if let [count, threads, library] = &words[..] {
+        return measure(count.parse().unwrap(), threads.parse().unwrap(), library);
     }
-    println!("| Buildings | Threads | Transitions | Time, s | For each, ms | Peak memory, MB |");
-    println!("|--:|--:|--:|--:|--:|--:|");
-    for arguments in [["100", "1"], ["1000", "1"], ["100", "2"], ["1000", "2"]] {
-        let child = Command::new(std::env::current_exe().unwrap()).args(arguments).status();
-        assert!(child.unwrap().success());
+    println!(
+        "| Library | Buildings | Threads | Transitions | Time, s | For each, ms | Peak memory, MB |"
+    );
+    println!("|---|--:|--:|--:|--:|--:|--:|");
+    for library in ["copies", "shared"] {
+        for size in [["100", "1"], ["1000", "1"], ["100", "2"], ["1000", "2"], ["1000", "16"]] {
+            let mut child = Command::new(std::env::current_exe().unwrap());
+            assert!(child.args(size).arg(library).status().unwrap().success());
+        }
     }
 }

@@ -16,9 +16,10 @@ fn main() {
     let folder = tempfile::tempdir().unwrap();
     let lag = open(Fixture::named("lag").unwrap(), folder.path());
     let building = open(Fixture::named("building").unwrap(), folder.path());
-    let cases: [(&str, Build); 10] = [
-        ("100 buildings", &|| district(&building, 100)),
-        ("2 buildings", &|| district(&building, 2)),
+    let cases: [(&str, Build); 11] = [
+        ("100 buildings", &|| district(&building, 100, false)),
+        ("100 buildings, one library", &|| district(&building, 100, true)),
+        ("2 buildings", &|| district(&building, 2, false)),
         ("ring of 2 lags, no delay", &|| lags(&lag, 2, 0.0, true)),
         ("ring of 2 lags, 1 ms delays", &|| lags(&lag, 2, 1e-3, true)),
         ("ring of 20 lags, 1 ms delays", &|| lags(&lag, 20, 1e-3, true)),

@@ -30,8 +30,9 @@ fn wave(name: &str, rows: usize, step: f64, mean: f64) -> Component {
 }
 
 /// Buildings of eleven rooms under QSS2 for a day, with every room recorded each minute.
-pub(crate) fn district(building: &Fmu, count: usize) -> (System, Settings) {
+pub(crate) fn district(building: &Fmu, count: usize, share_library: bool) -> (System, Settings) {
     let options = Options::new().solver(Method::Qss2).quantum(1e-4).default_sending(Sending::NEVER);
+    let options = options.share_library(share_library);
     let options = (1..=11).fold(options, |options, room| options.record(&format!("T{room}")));
     let mut system = System::new();
     system.add(wave("outside", 144, 600.0, 278.15));
