@@ -31,6 +31,8 @@ REFERENCE_TOLERANCE = "1e-9"
 MODELS = ["bouncing_ball", "inverter", "barrel", "lotka_volterra", "heat_bar", "robertson"]
 MODELS += ["buck", "air_conditioners", "adr", "inverter_chain"]
 ON_DEMAND = ["adr_on_demand", "inverter_chain_on_demand"]
+# The runs of a row then take turns for this many seconds, if they are shorter than the second number.
+TURNS = (12.0, 1.5)
 OWN_METHODS = ["liqss2", "liqss3", "rk45", "bdf"]
 # The barrel's last filling ties with the tank running dry, so x and y may rightly end at 0 or 1.
 AMBIGUOUS = {"barrel": ["x", "y"]}
@@ -54,6 +56,7 @@ class Result:
     seconds: float
     error: float
     setting: str
+    command: list[str]
 
     def __str__(self) -> str:
         return f"{self.seconds * 1e3:,.1f} ({self.setting})"
@@ -162,8 +165,17 @@ def first_accurate(
             return None
         if seconds is not None and (error := error_of(read_columns(output), case)) <= goal:
             repeats = [run(command, limit) for _ in range(min(29, int(1.0 / seconds)))]
-            return Result(min([seconds, *filter(None, repeats)]), error, setting)
+            return Result(min([seconds, *filter(None, repeats)]), error, setting, command)
     return None
+
+
+def take_turns(results: Iterable[Result | None], limit: float) -> None:
+    """Times them again in turn, so that a slow spell of the machine does not hit just one."""
+    quick = [result for result in results if result and result.seconds < TURNS[1]]
+    began = time.perf_counter()
+    while quick and time.perf_counter() - began < TURNS[0]:
+        for result in quick:
+            result.seconds = min(result.seconds, run(result.command, limit) or np.inf)
 
 
 def fastest(results: Iterable[Result | None]) -> Result | None:
@@ -213,15 +225,17 @@ def compare(
     if case.name in ON_DEMAND:
         name = f"{case.name}, `liqss2 --single-derivatives`"
         main = run_ours(case, output, limit, "--solver", "liqss2", "--single-derivatives")
+        take_turns([main, *peers], limit)
         cells = ["-", "-"]
     else:
         name, main = case.name, run_ours(case, output, limit)
         plain = first_accurate(case, output, [("", ours(case, output))], limit, goal=np.inf)
         # A method that takes several times as long as auto cannot be the best.
         patience = min(limit, 0.1 + 4 * main.seconds) if main else limit
-        singles = (
+        singles = [
             run_ours(case, output, patience, "--solver", m, label=f"{m}, ") for m in OWN_METHODS
-        )
+        ]
+        take_turns([main, *peers, plain, *singles], limit)
         cells = [
             f"{plain.seconds * 1e3:,.1f} (error {plain.error:.0e})" if plain else None,
             fastest(singles),
