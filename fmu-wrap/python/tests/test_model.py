@@ -127,7 +127,7 @@ def test_an_input_rounded_onto_the_next_time_loses_no_output(fmu):
 def test_co_simulation_rolls_back_to_a_crossing(fmu):
     options = Options().interface_type("cs").step_size(0.5).default_sending(Sending.never())
     model = started(fmu("inverter"), options.watch("half", "iL", "falling", -25))
-    assert advance(model, 0.5) == [(pytest.approx(math.log(2) / 6), Message("half", False))]
+    assert advance(model, 0.5) == [(pytest.approx(math.log(2) / 6), Message("half", True))]
     assert model.statistic("steps") > model.statistic("rollbacks") > 0
 
 
