@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use fmu_wrap::{Error, ErrorKind};
 
 use crate::os::{Stop, Suspect};
-use crate::progress;
+use crate::{progress, text};
 
 #[derive(Debug)]
 pub(crate) enum Failure {
@@ -83,6 +83,11 @@ impl Failure {
 pub(crate) fn say(message: impl Display) {
     let line = format!("{message}\n");
     let _ = progress::aside(|| io::stderr().write_all(line.as_bytes()));
+}
+
+/// A warning may quote a file, so it is made safe for a terminal.
+pub(crate) fn warn(message: impl Display) {
+    say(text::printable(&format!("warning: {message}")));
 }
 
 /// Writes to standard output, for commands that run no FMU.

@@ -70,7 +70,7 @@ pub fn column_variables<'a>(table: &Table, model: &'a ModelDescription) -> Vec<&
 
 /// The places among the variables of those that are continuous states. FMI 1 names none.
 pub fn states(model: &ModelDescription) -> impl Iterator<Item = usize> {
-    model.states().iter().filter_map(|state| state.variable)
+    model.state_variables()
 }
 
 /// The candidate that `name` is most likely a misspelling of, if any is close.

@@ -15,7 +15,7 @@ mod experiment {
 
 mod failure {
     /// Warnings would drown the fuzzer's own output.
-    pub(crate) fn say(_: impl std::fmt::Display) {}
+    pub(crate) fn warn(_: impl std::fmt::Display) {}
 }
 
 #[path = "../../cli/src/cosim"]

@@ -52,8 +52,7 @@ pub(super) fn system(spec: &Spec, shared: &Shared) -> Result<System> {
         let [from, to] =
             [&wire.from, &wire.to].map(|(part, port)| (spec.parts[*part].name.as_str(), &**port));
         // An input's port has the variable's own name, and not that of an alias.
-        let input =
-            spec.parts[wire.to.0].model().and_then(|it| it.fmu.description().variable(to.1));
+        let input = spec.parts[wire.to.0].variable(to.1);
         let to = (to.0, input.map_or(to.1, |variable| variable.name()));
         let link = Link::new(from, to).delay(wire.delay).scale(wire.scale).offset(wire.offset);
         let link =

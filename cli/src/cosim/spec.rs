@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 
 use cosim_core::Command;
 use fmu_wrap::internal::{self, Package};
-use fmu_wrap::{Error, ErrorKind, Fmu, Perturbation, Sending, Table, Threshold, Value, ValueType};
+use fmu_wrap::{
+    Error, ErrorKind, Fmu, Perturbation, Sending, Table, Threshold, Value, ValueType, Variable,
+};
 
 use super::node::{NetworkSpec, Node};
 use crate::args::SolverFlags;
@@ -140,9 +142,12 @@ impl Part {
 
     /// The variable of its FMU that `NAME` or `COMPONENT.NAME` stands for.
     pub(super) fn own_name<'a>(&self, text: &'a str) -> Option<&'a str> {
-        let description = self.model()?.fmu.description();
         let rest = text.strip_prefix(&self.name).and_then(|rest| rest.strip_prefix('.'));
-        rest.into_iter().chain([text]).find(|name| description.variable(name).is_some())
+        rest.into_iter().chain([text]).find(|name| self.variable(name).is_some())
+    }
+
+    pub(super) fn variable(&self, name: &str) -> Option<&Variable> {
+        self.model()?.fmu.description().variable(name)
     }
 
     pub(super) fn model(&self) -> Option<&Model> {

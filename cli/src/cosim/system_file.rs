@@ -13,8 +13,7 @@ use super::source::Source;
 use super::spec::{ChannelSpec, End, Kind, Model, Part, Result, Spec, Wire, unknown};
 use super::{mend, size};
 use crate::args::{Interface, SolverFlags};
-use crate::failure::say;
-use crate::text;
+use crate::failure::warn;
 
 const VERSION: u64 = 1;
 
@@ -170,7 +169,7 @@ impl Reader {
         model.input_table = item.get("input_file").map(|it| self.read_table(it)).transpose()?;
         for (name, value) in by_name("start_value", |it| !it.is_table())? {
             if let Some(doubt) = value.doubt() {
-                say(text::printable(&format!("warning: {doubt}")));
+                warn(doubt);
             }
             model.set(name, value.value()?).map_err(|error| value.refuse(error))?;
         }
@@ -202,7 +201,7 @@ impl Reader {
         let interpolates = item.read("interpolate", Item::flag)?.unwrap_or(true);
         let table = internal::with_bare_names(self.read_table(item.need("table")?)?);
         if let Some(doubt) = internal::doubt(&table) {
-            say(text::printable(&format!("warning: {doubt}")));
+            warn(doubt);
         }
         Ok(Kind::Table { table, interpolates })
     }
@@ -240,8 +239,7 @@ impl Reader {
 
     /// Text is read in the type of the variable that gets it, as a start value is.
     fn value_for(&self, (part, port): &End, item: Item) -> Result<Value> {
-        let variable =
-            self.spec.parts[*part].model().and_then(|it| it.fmu.description().variable(port));
+        let variable = self.spec.parts[*part].variable(port);
         match (variable.filter(|it| it.value_type() != ValueType::String), item.as_text()) {
             (Some(variable), Some(text)) => {
                 variable.parse(text).map_err(|error| item.refuse(error))
@@ -292,7 +290,7 @@ fn check_column_units(spec: &Spec) -> Result {
         waiting.extend(onward.remove(&to.0).into_iter().flatten().map(|wire| (from, wire)));
         let units = units.entry(from.0).or_insert_with(|| internal::column_units(table).collect());
         let target = &spec.parts[to.0];
-        let own = target.model().and_then(|it| it.fmu.description().variable(&to.1)?.unit());
+        let own = target.variable(&to.1).and_then(|it| it.unit());
         if let (Some(given), Some(own)) = (units.get(from.1.as_str()), own)
             && !internal::is_same_unit(given, own)
         {

@@ -32,7 +32,7 @@ pub(super) struct Journal {
 impl Journal {
     pub(super) fn new(slave: &Slave, options: &Options, close_gap: f64) -> Result<Self, Error> {
         let catalog = Catalog::of(&slave.instance);
-        let states = catalog.model.states().iter().filter_map(|state| state.variable).collect();
+        let states = catalog.model.state_variables().collect();
         let (variables, ports) = catalog.recorded(&options.recorded, states)?;
         Ok(Self {
             reader: slave.instance.reader(&variables),

@@ -278,4 +278,9 @@ impl ModelDescription {
     pub(crate) fn states(&self) -> &[State] {
         &self.states
     }
+
+    /// The places among the variables of the states that are named.
+    pub(crate) fn state_variables(&self) -> impl Iterator<Item = usize> {
+        self.states.iter().filter_map(|state| state.variable)
+    }
 }

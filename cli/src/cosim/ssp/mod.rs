@@ -20,8 +20,7 @@ use self::xml::Element;
 use super::size::MOST_COMPONENTS;
 use super::spec::{Kind, Model, Origin, Part, Result, Spec, Wire, unknown};
 use crate::args::Interface;
-use crate::failure::say;
-use crate::text;
+use crate::failure::warn;
 
 const DESCRIPTION: &str = Package::DESCRIPTION;
 const FMU_TYPE: &str = "application/x-fmu-sharedlibrary";
@@ -258,9 +257,7 @@ impl Reader<'_> {
             for (to, scaling, origin) in
                 self.network.follow(start, scaling.map_err(Error::input)?)?
             {
-                let target = self.spec.parts[to.0]
-                    .model()
-                    .and_then(|it| it.fmu.description().variable(&to.1));
+                let target = self.spec.parts[to.0].variable(&to.1);
                 if target.is_some_and(|it| it.variability() == Variability::Fixed) {
                     let cause =
                         format!("a connection from an FMU to the fixed parameter `{}`", to.1);
@@ -290,7 +287,7 @@ impl Reader<'_> {
         keys.find_map(|key| self.connectors.get(&key).copied()).or_else(|| {
             let (part, variable) = self.spec.split(name).ok()?;
             let path = format!("{}.", self.spec.parts[part].name);
-            self.spec.parts[part].model()?.fmu.description().variable(&variable)?;
+            self.spec.parts[part].variable(&variable)?;
             self.lookup(&path, &variable, Some(part)).ok()
         })
     }
@@ -311,7 +308,7 @@ impl Reader<'_> {
                     "nothing is named like the parameter `{first}`{}",
                     more.unwrap_or_default()
                 );
-                say(text::printable(&format!("warning: {}", origin.refuse(cause))));
+                warn(origin.refuse(cause));
             }
         }
         Ok(())
