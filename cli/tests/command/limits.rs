@@ -99,27 +99,31 @@ fn an_entry_may_not_outgrow_its_stated_size() {
     refuses(&desk, "info m.fmu", "cannot read modelDescription.xml");
 }
 
-#[test]
-fn too_many_entries_are_refused_unread() {
-    const COUNT: u64 = 20_000_000;
-    let (start, size) = (30 * COUNT, 46 * COUNT);
+/// The records that end an archive of so many entries, and where they stand.
+fn end_records(count: u64) -> (Vec<u8>, u64) {
+    let (start, size) = (30 * count, 46 * count);
     let numbers =
         |numbers: &[u64]| numbers.iter().flat_map(|n| n.to_le_bytes()).collect::<Vec<_>>();
-    let end_records = [
+    let records = [
         &b"PK\x06\x06"[..],
         &numbers(&[44]),
         &[45, 0, 45, 0],
-        &numbers(&[0, COUNT, COUNT, size, start]),
+        &numbers(&[0, count, count, size, start]),
         b"PK\x06\x07\0\0\0\0",
         &numbers(&[start + size]),
         b"\x01\0\0\0PK\x05\x06\0\0\0\0",
         &[0xff; 12],
         &[0, 0],
     ];
+    (records.concat(), start + size)
+}
+
+#[test]
+fn too_many_entries_are_refused_unread() {
+    let (records, place) = end_records(20_000_000);
     let desk = Desk::empty();
     // All before the records is a hole, which takes no room.
-    let file = File::create(desk.path("m.fmu")).unwrap();
-    file.write_all_at(&end_records.concat(), start + size).unwrap();
+    File::create(desk.path("m.fmu")).unwrap().write_all_at(&records, place).unwrap();
     refuses(&desk, "info m.fmu", "over the limit of 1000000 entries");
 }
 
@@ -189,36 +193,54 @@ fn a_system_is_limited_as_a_whole() {
         desk.write("s.toml", &system);
         refuses(&desk, "cosim s.toml", cause);
     }
+}
 
-    let values = "<Parameter name='k'><Real value='1'/></Parameter>".repeat(4000);
-    let entries = "<MappingEntry source='k' target='k'/>".repeat(4000);
-    let system = format!(
-        "<SystemStructureDescription><System><ParameterBindings><ParameterBinding>
-        <ParameterValues><ParameterSet><Parameters>{values}</Parameters></ParameterSet></ParameterValues>
-        <ParameterMapping><ParameterMapping>{entries}</ParameterMapping></ParameterMapping>
-        </ParameterBinding></ParameterBindings></System></SystemStructureDescription>"
-    );
-    desk.write("s.ssd", &system);
-    refuses(&desk, "cosim s.ssd", "binds more than 10000000 values");
+fn ssd(system: &str) -> String {
+    format!("<SystemStructureDescription><System>{system}</System></SystemStructureDescription>")
+}
+
+#[test]
+fn an_ssp_system_is_limited_as_a_whole() {
+    let binding = |count: usize, value: &str| {
+        let values = format!("<Parameter name='k'><String value='{value}'/></Parameter>");
+        let (values, entries) =
+            (values.repeat(count), "<MappingEntry source='k' target='k'/>".repeat(4000));
+        format!(
+            "<ParameterBindings><ParameterBinding>
+            <ParameterValues><ParameterSet><Parameters>{values}</Parameters></ParameterSet></ParameterValues>
+            <ParameterMapping><ParameterMapping>{entries}</ParameterMapping></ParameterMapping>
+            </ParameterBinding></ParameterBindings>"
+        )
+    };
+    let parts = "<Component name='m' source='m.fmu'/>".repeat(1_000_001);
+    let desk = Desk::named("tank");
+    for (system, cause) in [
+        (binding(4000, "1"), "binds more than 10000000 values"),
+        (binding(1, &"a".repeat(300_000)), "or 1073741824 bytes of them"),
+        (format!("<Elements>{parts}</Elements>"), "more than 1000000 of <Component>"),
+    ] {
+        desk.write("s.ssd", &ssd(&system));
+        refuses(&desk, "cosim s.ssd", cause);
+    }
 }
 
 #[test]
 fn the_fmus_of_a_package_are_limited_together() {
     let names = ["resources/a", "resources/b"];
-    for (large, size, cause) in [
-        (&names[..], 7 << 29, "34359738368 unpacked bytes"),
-        (&[DESCRIPTION], 1 << 30, "4294967296 bytes of descriptions"),
+    let stating = |large: &[&str], size: u32| {
+        let desk = with_entries(&names.map(|name| (name, &b"x"[..])));
+        large.iter().for_each(|name| state_size(&desk, name, size));
+        fs::read(desk.path("m.fmu")).unwrap()
+    };
+    for (fmu, cause) in [
+        (stating(&names, 7 << 29), "34359738368 unpacked bytes"),
+        (stating(&[DESCRIPTION], 1 << 30), "4294967296 bytes of descriptions"),
+        (end_records(900_000).0, "4000000 entries"),
     ] {
-        let fmu = with_entries(&names.map(|name| (name, &b"x"[..])));
-        large.iter().for_each(|name| state_size(&fmu, name, size));
-        let fmu = fs::read(fmu.path("m.fmu")).unwrap();
         let files = ["a", "b", "c", "d", "e"];
         let parts =
             files.map(|name| format!("<Component name='{name}' source='{name}'/>")).concat();
-        let system = format!(
-            "<SystemStructureDescription><System><Elements>{parts}</Elements></System>
-            </SystemStructureDescription>"
-        );
+        let system = ssd(&format!("<Elements>{parts}</Elements>"));
         let mut entries = files.map(|name| (name, &fmu[..])).to_vec();
         entries.push(("SystemStructure.ssd", system.as_bytes()));
         refuses(&with_entries(&entries), "cosim s.ssp", cause);

@@ -234,7 +234,7 @@ fn unwrap_folder(entries: &mut [Entry], main: &str) {
 
 /// The count in the zip64 end record, which an archive of over 65,535 entries has. The zip library
 /// would reserve memory for them all, and read them, before it told us.
-fn stated_entry_count(file: &mut File) -> Option<u64> {
+pub(super) fn stated_entry_count(file: &mut File) -> Option<u64> {
     let length = file.seek(SeekFrom::End(0)).ok()?;
     file.seek(SeekFrom::Start(length.saturating_sub(TAIL_BYTES))).ok()?;
     let mut tail = Vec::new();

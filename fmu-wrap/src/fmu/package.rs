@@ -1,8 +1,9 @@
 //! SSP packages: archives that hold FMUs.
 
-use std::path::Path;
+use std::fs::File;
+use std::path::{Path, PathBuf};
 
-use super::archive::Archive;
+use super::archive::{Archive, stated_entry_count};
 use super::{DESCRIPTION_FILE, LIMITS, TempDir, platform};
 use crate::{Error, FmiVersion};
 
@@ -32,21 +33,41 @@ impl Package {
 
     /// Refuses FMUs that are too large together, by what their archives state. What is wrong with
     /// a single one shows when it is opened.
-    pub fn check_total<'a>(fmus: impl IntoIterator<Item = &'a Path>) -> Result<(), Error> {
-        let mut budgets = [
-            ("entries", LIMITS.entries as u64, 0u64),
-            ("bytes of descriptions", LIMITS.description_bytes, 0),
-            ("unpacked bytes", LIMITS.unpacked_bytes, 0),
+    pub fn check_total(fmus: &[PathBuf]) -> Result<(), Error> {
+        let mut totals = [
+            Total::new("entries", LIMITS.entries as u64),
+            Total::new("bytes of descriptions", LIMITS.description_bytes),
+            Total::new("unpacked bytes", LIMITS.unpacked_bytes),
         ];
-        for sizes in fmus.into_iter().filter_map(stated_sizes) {
-            for ((what, share, used), size) in budgets.iter_mut().zip(sizes) {
-                *used = used.saturating_add(size);
-                let limit = MOST_SHARES * *share;
-                if *used > limit {
-                    let cause = format!("its FMUs together are over the limit of {limit} {what}");
-                    return Err(Error::input(cause));
-                }
-            }
+        // The sizes take reading all entries, so their counts come first.
+        let mut early = totals[0];
+        let count = |path| stated_entry_count(&mut File::open(path).ok()?);
+        fmus.iter().filter_map(count).try_for_each(|count| early.add(count))?;
+        for sizes in fmus.iter().filter_map(|path| stated_sizes(path)) {
+            totals.iter_mut().zip(sizes).try_for_each(|(total, size)| total.add(size))?;
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Total {
+    what: &'static str,
+    limit: u64,
+    used: u64,
+}
+
+impl Total {
+    fn new(what: &'static str, share: u64) -> Self {
+        Self { what, limit: MOST_SHARES * share, used: 0 }
+    }
+
+    fn add(&mut self, size: u64) -> Result<(), Error> {
+        self.used = self.used.saturating_add(size);
+        let Self { what, limit, used } = *self;
+        if used > limit {
+            let cause = format!("its FMUs together are over the limit of {limit} {what}");
+            return Err(Error::input(cause));
         }
         Ok(())
     }

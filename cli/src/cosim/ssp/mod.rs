@@ -45,10 +45,13 @@ pub(super) fn read_description(path: &Path) -> Result<Spec> {
 
 fn read(files: &Files, description: &Path) -> Result<Spec> {
     let source = files.read(description)?;
+    xml::check_count(&source, "Component", MOST_COMPONENTS)?;
     let document = xml::parse(&source)?;
     let root = Element::root(&document, &source, "SystemStructureDescription")?;
     let system = root.child("System").ok_or_else(|| root.refuse("there is no <System>"))?;
-    check_size(files, system)?;
+    if files.is_package {
+        check_fmus(files, system)?;
+    }
     let mut reader = Reader {
         files,
         units: Units::default().with(root)?,
@@ -77,19 +80,12 @@ fn read(files: &Files, description: &Path) -> Result<Spec> {
     Ok(spec)
 }
 
-/// Refuses too many components, or a package of FMUs that are too large, before any is opened.
-fn check_size(files: &Files, system: Element) -> Result {
-    let components = || system.descendants().filter(|it| it.name() == "Component");
-    if components().count() as u64 > MOST_COMPONENTS {
-        return Err(system.refuse(format!("the system has more than {MOST_COMPONENTS} components")));
-    }
-    if files.is_package {
-        let sources = components().filter_map(|component| files.source_of(component).ok());
-        let fmus: BTreeSet<_> = sources.map(|source| files.folder.join(source)).collect();
-        Package::check_total(fmus.iter().map(|fmu| &**fmu))
-            .map_err(|it| it.in_file(&files.shown))?;
-    }
-    Ok(())
+/// Refuses a package of FMUs that are too large together, before any is opened.
+fn check_fmus(files: &Files, system: Element) -> Result {
+    let components = system.descendants().filter(|it| it.name() == "Component");
+    let sources = components.filter_map(|component| files.source_of(component).ok());
+    let fmus: BTreeSet<_> = sources.map(|source| files.folder.join(source)).collect();
+    Package::check_total(&Vec::from_iter(fmus)).map_err(|it| it.in_file(&files.shown))
 }
 
 struct Reader<'a> {

@@ -35,10 +35,30 @@ impl Node {
     }
 }
 
-pub(super) fn parse(source: &Source) -> Result<Node> {
+fn reader(source: &Source) -> quick_xml::Reader<&[u8]> {
     let mut reader = quick_xml::Reader::from_str(&source.text);
     reader.config_mut().expand_empty_elements = true;
     reader.config_mut().allow_dangling_amp = true;
+    reader
+}
+
+/// Refuses too many elements of one name, without the memory that [`parse`] would take for them.
+pub(super) fn check_count(source: &Source, name: &str, limit: u64) -> Result {
+    let (mut reader, mut count) = (reader(source), 0);
+    while count <= limit {
+        match reader.read_event() {
+            Ok(Event::Start(tag)) => count += u64::from(tag.local_name().into_inner() == name),
+            // What is not valid is left to `parse`.
+            Ok(Event::Eof) | Err(_) => return Ok(()),
+            Ok(_) => {}
+        }
+    }
+    let offset = reader.buffer_position() as usize;
+    Err(source.at(offset).refuse(format!("there are more than {limit} of <{name}>")))
+}
+
+pub(super) fn parse(source: &Source) -> Result<Node> {
+    let mut reader = reader(source);
     let mut open: Vec<Node> = Vec::new();
     loop {
         let offset = reader.buffer_position() as usize;
