@@ -4,7 +4,8 @@
 //! crashes does not take the rows before that with it. A row pays for a lock that is hardly ever
 //! contended.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::ops::DerefMut;
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use super::transport::Address;
@@ -18,9 +19,20 @@ pub(super) const POLL: Duration = Duration::from_millis(20);
 
 /// Aligned so that no two workers write to one cache line.
 #[repr(align(128))]
-pub(super) struct Tray {
+pub(super) struct Tray<L = Mutex<Content>> {
     pub(super) worker: Address,
-    content: Mutex<Content>,
+    content: L,
+}
+
+/// A mutex. The tests put in loom's, which tries every order of the threads.
+pub(super) trait Lock: From<Content> {
+    fn hold(&self) -> impl DerefMut<Target = Content>;
+}
+
+impl Lock for Mutex<Content> {
+    fn hold(&self) -> impl DerefMut<Target = Content> {
+        self.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 pub(super) struct Content {
@@ -33,7 +45,7 @@ pub(super) struct Content {
     packets: Vec<u64>,
 }
 
-impl Tray {
+impl<L: Lock> Tray<L> {
     pub(super) fn new(worker: Address, plan: &Plan) -> Self {
         let content = Content {
             records: Records::default(),
@@ -41,11 +53,7 @@ impl Tray {
             reached: Instant::first(plan.settings.start),
             packets: vec![0; plan.addresses()],
         };
-        Self { worker, content: Mutex::new(content) }
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Content> {
-        self.content.lock().unwrap_or_else(PoisonError::into_inner)
+        Self { worker, content: content.into() }
     }
 
     /// Adds all that the worker has before `reached`, and says whether its records make a packet.
@@ -56,7 +64,7 @@ impl Tray {
         downstream: &[Address],
         reached: Instant,
     ) -> bool {
-        let mut content = self.lock();
+        let mut content = self.content.hold();
         content.records.append(records);
         for &to in downstream {
             if content.mail[to].is_empty() {
@@ -71,14 +79,14 @@ impl Tray {
 
     /// Takes the records out for a packet.
     pub(super) fn pack_records(&self, to: Address) -> Records {
-        let mut content = self.lock();
+        let mut content = self.content.hold();
         content.packets[to] += 1;
         std::mem::take(&mut content.records)
     }
 
     /// Takes the mail out for a packet, if there is any or the packet is due anyway.
     pub(super) fn pack_mail(&self, to: Address, is_due: bool) -> Option<Vec<Envelope>> {
-        let mut content = self.lock();
+        let mut content = self.content.hold();
         let count = content.mail[to].len();
         (is_due || count > 0).then(|| {
             content.packets[to] += 1;
@@ -87,7 +95,11 @@ impl Tray {
     }
 
     /// Opens the tray to a receiver that has had so many packets, unless another is under way.
-    pub(super) fn open(&self, to: Address, packets: u64) -> Option<MutexGuard<'_, Content>> {
-        Some(self.lock()).filter(|content| content.packets[to] == packets)
+    pub(super) fn open(
+        &self,
+        to: Address,
+        packets: u64,
+    ) -> Option<impl DerefMut<Target = Content>> {
+        Some(self.content.hold()).filter(|content| content.packets[to] == packets)
     }
 }
