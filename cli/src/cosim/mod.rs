@@ -21,7 +21,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use cosim_core::{Ending, Report, Settings};
-use fmu_wrap::{Value, internal};
+use fmu_wrap::Value;
 use serde_json::json;
 
 pub(crate) use self::flags::Flags;
@@ -152,9 +152,8 @@ fn check_quantum(spec: &Spec, text: &str) -> Result {
     }
     let models = spec.parts.iter().filter_map(spec::Part::model);
     let known = models.flat_map(|model| model.fmu.description().variables());
-    let similar = internal::suggest(text, known.map(|variable| variable.name()));
-    let hint = similar.map(|name| format!("; did you mean `{name}`?")).unwrap_or_default();
-    Err(Failure::usage(format!("`{text}` has a quantum, but no FMU has it{hint}")))
+    let cause = spec::unknown("state", text, known.map(|variable| variable.name()));
+    Err(Failure::usage(format!("a quantum is given, but the FMUs have {cause}")))
 }
 
 /// What neither the flags nor the file say comes from the FMU that proposes the longest run.

@@ -67,7 +67,7 @@ fn whole_files_and_flags_are_checked() {
         ("--start-value stair.g=1", "did you mean `stairs`?"),
         ("--start-value b.gain", "NAME=VALUE"),
         ("--output-variable b.flw", "did you mean `flow`?"),
-        ("--quantum none=1", "no FMU has it"),
+        ("--quantum none=1", "the FMUs have no state `none`"),
         ("--output-file s.toml", "it is an input of this run"),
         ("--output-file lag.fmu", "it is an input of this run"),
         ("--threads 0", "--threads"),
