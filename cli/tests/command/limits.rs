@@ -120,11 +120,15 @@ fn end_records(count: u64) -> (Vec<u8>, u64) {
 
 #[test]
 fn too_many_entries_are_refused_unread() {
-    let (records, place) = end_records(20_000_000);
     let desk = Desk::empty();
-    // All before the records is a hole, which takes no room.
-    File::create(desk.path("m.fmu")).unwrap().write_all_at(&records, place).unwrap();
-    refuses(&desk, "info m.fmu", "over the limit of 1000000 entries");
+    for comment in [0, u16::MAX] {
+        let (mut records, place) = end_records(20_000_000);
+        records.splice(records.len() - 2.., comment.to_le_bytes());
+        records.extend(vec![b' '; comment.into()]);
+        // All before the records is a hole, which takes no room.
+        File::create(desk.path("m.fmu")).unwrap().write_all_at(&records, place).unwrap();
+        refuses(&desk, "info m.fmu", "over the limit of 1000000 entries");
+    }
 }
 
 #[test]

@@ -16,7 +16,9 @@ const MAX_LINK_BYTES: u64 = 4096;
 const MAX_PATH_DEPTH: usize = 100;
 /// Room for the records that end an archive, and the longest comment.
 const TAIL_BYTES: u64 = 1 << 17;
-const WRITE_BUFFER_BYTES: usize = 1 << 17;
+const SHORT_TAIL_BYTES: u64 = 1 << 10;
+/// Touching more memory costs a small FMU more than the calls that it saves.
+const WRITE_BUFFER_BYTES: usize = 1 << 16;
 
 struct Entry {
     /// Relative to the root, with forward slashes and without `.` or `..`.
@@ -236,14 +238,21 @@ fn unwrap_folder(entries: &mut [Entry], main: &str) {
 /// would reserve memory for them all, and read them, before it told us.
 pub(super) fn stated_entry_count(file: &mut File) -> Option<u64> {
     let length = file.seek(SeekFrom::End(0)).ok()?;
-    file.seek(SeekFrom::Start(length.saturating_sub(TAIL_BYTES))).ok()?;
-    let mut tail = Vec::new();
-    file.take(TAIL_BYTES).read_to_end(&mut tail).ok()?;
+    let mut read_before = |end: u64, count: u64| {
+        let start = file.seek(SeekFrom::Start(end.saturating_sub(count))).ok()?;
+        let mut bytes = vec![0; (end - start) as usize];
+        file.read_exact(&mut bytes).ok().map(|()| (start, bytes))
+    };
     let last = |bytes: &[u8], mark: &[u8]| bytes.windows(4).rposition(|word| word == mark);
+    // Few archives have a comment, so a short look comes first.
+    let end_record = [SHORT_TAIL_BYTES, TAIL_BYTES].into_iter().find_map(|count| {
+        let (start, tail) = read_before(length, count)?;
+        Some(start + last(&tail, b"PK\x05\x06")? as u64)
+    })?;
     // The locator stands just before the ordinary end record, and after the zip64 one.
-    let locator = last(&tail, b"PK\x05\x06")?.checked_sub(20)?;
-    let records = tail[locator..].starts_with(b"PK\x06\x07").then(|| &tail[..locator])?;
-    let record = &records[last(records, b"PK\x06\x06")?..];
+    let (locator, _) = read_before(end_record, 20).filter(|it| it.1.starts_with(b"PK\x06\x07"))?;
+    let (_, records) = read_before(locator, TAIL_BYTES)?;
+    let record = &records[last(&records, b"PK\x06\x06")?..];
     Some(u64::from_le_bytes(record.get(32..40)?.try_into().ok()?))
 }
 
