@@ -14,6 +14,7 @@ use fmu_qss_fixtures::{Fixture, reference};
 use fmu_wrap::qss::Method;
 use fmu_wrap::{Atomic, Fmu, Options, Sending, Table, Value, Wrapper};
 use plain::PlainImporter;
+use plot::Curve;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
@@ -49,11 +50,6 @@ struct Point {
     error: f64,
     evaluations: u64,
     seconds: f64,
-}
-
-struct Curve {
-    name: String,
-    points: Vec<Point>,
 }
 
 /// The times in a CSV text, each with its value in the named column.
@@ -199,6 +195,7 @@ fn compare(
             "| {name} | {label} | {setting:.1e} | {error:.1e}{missed} | {evaluations} | {:.2} |\n",
             seconds * 1e3
         );
+        let points = points.iter().map(|point| (point.error, point.seconds)).collect();
         curves.push(Curve { name: label, points });
     }
     group.finish();
@@ -221,5 +218,6 @@ fn main() -> Result<()> {
         panels.push((name, compare(&mut criterion, name, variable, &mut table)?));
     }
     print!("{table}");
-    plot::draw(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/work-precision.svg"), &panels)
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/work-precision.svg");
+    Ok(std::fs::write(path, plot::svg(&panels, GOAL)?)?)
 }

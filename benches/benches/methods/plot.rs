@@ -1,14 +1,30 @@
 //! The work-precision plot.
 
-use std::path::Path;
-
+use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use crate::{Curve, GOAL, Result};
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-/// A panel for each model, with a line for each method.
-pub(crate) fn draw(path: &Path, panels: &[(&str, Vec<Curve>)]) -> Result<()> {
-    let root = SVGBackend::new(path, (1100, 520)).into_drawing_area();
+pub(crate) struct Curve {
+    pub(crate) name: String,
+    /// The largest error of each run, and its time in seconds.
+    pub(crate) points: Vec<(f64, f64)>,
+}
+
+/// A panel for each model, with a line for each method and one at the error `goal`.
+pub(crate) fn svg(panels: &[(&str, Vec<Curve>)], goal: f64) -> Result<String> {
+    plotters::style::register_font("sans-serif", FontStyle::Normal, dejavu::sans::regular())
+        .map_err(|_| "the font is broken")?;
+    let mut text = String::new();
+    draw(&SVGBackend::with_string(&mut text, (1100, 520)).into_drawing_area(), panels, goal)?;
+    Ok(text)
+}
+
+fn draw(
+    root: &DrawingArea<SVGBackend, Shift>,
+    panels: &[(&str, Vec<Curve>)],
+    goal: f64,
+) -> Result<()> {
     root.fill(&WHITE)?;
     let (charts, key) = root.split_horizontally(960);
     let style = |index: usize| Palette99::pick(if index == 2 { 14 } else { index }).stroke_width(2);
@@ -26,9 +42,9 @@ pub(crate) fn draw(path: &Path, panels: &[(&str, Vec<Curve>)]) -> Result<()> {
             .max_light_lines(0)
             .label_style(("sans-serif", 15));
         mesh.x_label_formatter(&exponent).y_label_formatter(&exponent).draw()?;
-        chart.draw_series(LineSeries::new([(GOAL, 1e-1), (GOAL, 1e4)], BLACK))?;
+        chart.draw_series(LineSeries::new([(goal, 1e-1), (goal, 1e4)], BLACK))?;
         for (index, curve) in curves.iter().enumerate() {
-            let points = curve.points.iter().map(|point| (point.error, point.seconds * 1e3));
+            let points = curve.points.iter().map(|&(error, seconds)| (error, seconds * 1e3));
             let points = points.filter(|(error, _)| (1e-5..1.0).contains(error));
             chart.draw_series(LineSeries::new(points, style(index).filled()).point_size(3))?;
         }
