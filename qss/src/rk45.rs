@@ -40,6 +40,9 @@ const GROWTH_LIMITS: (f64, f64) = (0.2, 10.0);
 /// The exponents of this and the last error in the step control. The second damps the oscillation
 /// of the step where stability limits it.
 const ERROR_EXPONENTS: (f64, f64) = (-0.17, 0.04);
+/// A stage diverges if it lies this many times as far out as any before it, and this many quanta
+/// more. On a straight line the largest ratio is 8/3, that of the nodes.
+const DIVERGENCE: (f64, f64) = (6.0, 100.0);
 /// Operations for each state in one attempted step.
 const STEP_WORK: f64 = 16.0;
 
@@ -56,6 +59,8 @@ pub(crate) struct Rk45 {
     k: [Vec<f64>; 7],
     weights: Vec<f64>,
     errors: Vec<f64>,
+    /// How far the stages of this attempt have gone from `x`, in quanta.
+    farthest: f64,
     stiffness: f64,
     attempts: u64,
 }
@@ -91,6 +96,7 @@ impl Rk45 {
             k: std::array::from_fn(|_| zeros.clone()),
             weights: zeros.clone(),
             errors: zeros,
+            farthest: 0.0,
             stiffness: 0.0,
             attempts: 0,
         }
@@ -99,11 +105,11 @@ impl Rk45 {
     fn move_to(&mut self, model: &mut Model, t: f64, x: &[f64]) -> Result<()> {
         (self.t, self.end) = (t, t);
         self.x.copy_from_slice(x);
+        model.problem.weights(x, &mut self.weights);
         model.derivatives(t, x, &mut self.k[0])
     }
 
     fn choose_first_step(&mut self, model: &mut Model, horizon: f64) -> Result<()> {
-        model.problem.weights(&self.x, &mut self.weights);
         let [f, second, ..] = &mut self.k;
         let point = (self.t, &self.x[..], &f[..]);
         // Its order lets this method go further than the Euler step that the estimate is for.
@@ -113,23 +119,37 @@ impl Rk45 {
         Ok(())
     }
 
-    fn stage<const M: usize>(&mut self, model: &mut Model, row: [f64; M]) -> Result<()> {
+    /// Says whether the stage was evaluated. `auto` tries this method on stiff models too, and
+    /// spares them the wild points of an unstable step, at which some fail for good or crash.
+    fn stage<const M: usize>(&mut self, model: &mut Model, row: [f64; M]) -> Result<bool> {
         let h = self.end - self.t;
         let point = if M == 6 { &mut self.next } else { &mut self.trial };
         combine(point, &self.x, h, row, &self.k);
+        if model.problem.settings.method == Method::Auto {
+            let pairs = point.iter().zip(&self.x);
+            self.errors.iter_mut().zip(pairs).for_each(|(way, (point, x))| *way = point - x);
+            let way = weighted_norm(&self.errors, &self.weights);
+            if M > 1 && way > DIVERGENCE.0 * self.farthest + DIVERGENCE.1 {
+                return Ok(false);
+            }
+            self.farthest = if M == 1 { way } else { self.farthest.max(way) };
+        }
         let t = if M >= 5 { self.end } else { self.t + NODES[M] * h };
-        model.derivatives(t, point, &mut self.k[M])
+        model.derivatives(t, point, &mut self.k[M]).map(|()| true)
     }
 
     /// Computes the step to `end`, and returns its error as a multiple of that allowed.
     fn attempt(&mut self, model: &mut Model) -> Result<f64> {
         self.attempts += 1;
-        self.stage(model, ROW_1)?;
-        self.stage(model, ROW_2)?;
-        self.stage(model, ROW_3)?;
-        self.stage(model, ROW_4)?;
-        self.stage(model, ROW_5)?;
-        self.stage(model, SOLUTION)?;
+        let is_stable = self.stage(model, ROW_1)?
+            && self.stage(model, ROW_2)?
+            && self.stage(model, ROW_3)?
+            && self.stage(model, ROW_4)?
+            && self.stage(model, ROW_5)?
+            && self.stage(model, SOLUTION)?;
+        if !is_stable {
+            return Ok(f64::INFINITY);
+        }
         for ((size, x), next) in self.errors.iter_mut().zip(&self.x).zip(&self.next) {
             *size = 0.5 * (x.abs() + next.abs());
         }

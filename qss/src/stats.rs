@@ -24,6 +24,8 @@ pub struct Stats {
     pub jacobians: u64,
     /// Matrix factorizations by BDF.
     pub factorizations: u64,
+    /// Transients that were too fast for the resolution of time, and that BDF took as jumps.
+    pub jumps: u64,
     /// The first method and each change of method, up to the first 100.
     pub handovers: Vec<Handover>,
     /// Every method that ran, with its accepted steps, in order of first use.

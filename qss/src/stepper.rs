@@ -137,6 +137,24 @@ struct Stateless {
     paced: bool,
 }
 
+impl Stateless {
+    /// Early steps are a power of two, and at most this part of the run's age. That keeps four bits
+    /// free when a delay line interpolates, so that it gives a delayed 3 as 3 and not as 2.99....
+    const AGE_PART: f64 = 1.0 / 16.0;
+    /// The first step, as a part of the regular ones. It serves delays down to 1/100 of those.
+    const FIRST_PART: f64 = 1.0 / 2048.0;
+
+    fn pace(problem: &Problem, t: f64) -> f64 {
+        let regular = problem.scan_interval(t);
+        let early = (Self::AGE_PART * (t - problem.settings.start)).max(Self::FIRST_PART * regular);
+        if early < regular {
+            early.log2().floor().exp2().max(64.0 * resolution(t))
+        } else {
+            regular
+        }
+    }
+}
+
 impl Stepper for Stateless {
     fn method(&self) -> Method {
         self.method
@@ -149,7 +167,7 @@ impl Stepper for Stateless {
     }
 
     fn plan(&mut self, model: &mut Model, horizon: f64) -> Result<f64> {
-        let step = if self.paced { model.problem.scan_interval(self.now) } else { f64::INFINITY };
+        let step = if self.paced { Self::pace(model.problem, self.now) } else { f64::INFINITY };
         self.end = step_end(self.now, step, horizon);
         Ok(self.end)
     }

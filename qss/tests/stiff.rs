@@ -169,3 +169,50 @@ fn liqss2_settles_on_an_equilibrium_from_any_distance() {
         assert!(solver.stats().steps < 200, "{quanta}: {:?}", solver.stats());
     }
 }
+
+/// Two currents near ±60 whose sum leaks away at once, until it is set free at time 1. Their
+/// difference stays stiff, and four more states make the Jacobian dear enough to be tested.
+#[test]
+fn stiffness_that_vanishes_from_a_sum_of_states_is_noticed() {
+    for method in [Method::Bdf, Method::Auto] {
+        let model = Toy::new(&[60.0, -60.0, 0.0, 0.0, 0.0, 0.0], |t, x, free, dx| {
+            let sum = if free[0] > 0.0 { t - 1.0 } else { -1e9 * (x[0] + x[1]) };
+            let difference = -1e10 * (x[0] - x[1] - 120.0);
+            (dx[0], dx[1]) = (0.5 * (sum + difference), 0.5 * (sum - difference));
+            (2..6).for_each(|state| dx[state] = -x[state]);
+        });
+        let settings = Settings::new(0.0, 2.0).method(method);
+        let mut solver = Solver::new(model.switched_on_at(1.0), &settings).unwrap();
+        run_to(&mut solver, 2.0).unwrap();
+        assert_close(method, solver.state()[0] + solver.state()[1], 0.5, 5e-3);
+    }
+}
+
+/// A fast lag follows a ramp that turns at time 1, where an event resets a second state.
+#[test]
+fn a_transient_below_the_quantum_is_not_overshot() {
+    let model = Toy::new(&[-2e-5, 0.0], |t, x, turned, dx| {
+        dx[0] = (500.0 * if turned[0] > 0.0 { 2.0 - t } else { t } - x[0]) / 4e-8;
+        dx[1] = 0.0;
+    });
+    let model = model.timer(1.0).on_event(|_, x, turned| {
+        (x[1], turned[0]) = (1.0, 1.0);
+        Next::Continue
+    });
+    let mut solver = Solver::new(model, &Settings::new(0.0, 2.0).method(Method::Bdf)).unwrap();
+    for row in 0..1000 {
+        let t = 1.0 + 1e-8 * f64::from(row);
+        run_to(&mut solver, t).unwrap();
+        // The lag is never further from its input than the 2e-5 by which it trails a ramp.
+        assert_close(Method::Bdf, solver.state()[0], 500.0 * (2.0 - t), 1e-4);
+    }
+}
+
+#[test]
+fn a_transient_below_the_resolution_of_time_is_counted_as_one_jump() {
+    let model = Toy::new(&[0.0], |_, x, on, dx| dx[0] = 1e18 * (on[0] - x[0])).switched_on_at(1.0);
+    let mut solver = Solver::new(model, &Settings::new(0.0, 2.0).method(Method::Bdf)).unwrap();
+    run_to(&mut solver, 2.0).unwrap();
+    assert_close(Method::Bdf, solver.state()[0], 1.0, 1e-5);
+    assert_eq!(solver.stats().jumps, 1);
+}

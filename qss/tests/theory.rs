@@ -1,4 +1,4 @@
-//! The QSS methods do what their theory promises.
+//! The methods do what their theory promises.
 
 mod common;
 
@@ -40,6 +40,30 @@ fn halving_the_quantum_halves_the_error_and_steps_grow_by_the_order() {
             assert!((0.85..highest).contains(&error_order), "{method}: error order {error_order}");
             assert!((step_order * order(method) - 1.0).abs() < 0.1, "{method}: steps {step_order}");
         }
+    }
+}
+
+/// The worst error of a nonlinear run whose solution is 1 / (2 + sin t), and its steps.
+fn finish(settings: impl FnOnce(Settings) -> Settings) -> (f64, f64) {
+    let model = Toy::new(&[0.5], |t, x, _, dx| dx[0] = -x[0] * x[0] * t.cos());
+    let mut solver = Solver::new(model, &settings(Settings::new(0.0, 20.0))).unwrap();
+    let errors = worst_errors(&mut solver, 20.0, |t| vec![1.0 / (2.0 + t.sin())]);
+    (errors[0], solver.stats().steps as f64)
+}
+
+#[test]
+fn the_error_of_each_classical_method_falls_with_its_order() {
+    let by_step = |method, step| finish(|it| it.method(method).step_size(step).quantum(1e3));
+    let by_quantum =
+        |method, quantum| finish(|it| it.method(method).step_size(9.0).quantum(quantum));
+    for (method, expected, (coarse, few), (fine, many)) in [
+        (Method::Euler, 1.0, by_step(Method::Euler, 1e-3), by_step(Method::Euler, 1e-4)),
+        (Method::Rk4, 4.0, by_step(Method::Rk4, 0.1), by_step(Method::Rk4, 0.0125)),
+        (Method::Rk45, 5.0, by_step(Method::Rk45, 0.1), by_step(Method::Rk45, 0.025)),
+        (Method::Bdf, 5.0, by_quantum(Method::Bdf, 1e-8), by_quantum(Method::Bdf, 1e-13)),
+    ] {
+        let order = (coarse / fine).ln() / (many / few).ln();
+        assert!((order / expected - 1.0).abs() < 0.15, "{method}: order {order}");
     }
 }
 

@@ -11,6 +11,9 @@ const BDF_STEPS: f64 = 2.5;
 const QSS_STEPS: f64 = 4.0;
 /// The steps that BDF needs to regain its order after an event.
 const BDF_RESTART_STEPS: f64 = 6.0;
+/// Under LIQSS2 a stiff state wanders within its quantum, and an indicator that rests on its slope
+/// then crosses when it should not. So it is not tried where steps span this many time constants.
+const VERY_STIFF: f64 = 10.0;
 
 /// Counts over a stretch of the run.
 #[derive(Clone, Copy, Default)]
@@ -76,6 +79,11 @@ pub(super) fn forecast(
             "the model may be stiff",
         ),
         _ if problem.on_demand => (0.0, "single derivatives are cheap, and activity may be local"),
+        (Method::Bdf, _)
+            if problem.has_indicators && tally.stiffness > VERY_STIFF * tally.steps =>
+        {
+            (f64::INFINITY, "")
+        }
         (Method::Bdf, _) => {
             let steps =
                 events + (smooth_steps - 3.0 * BDF_RESTART_STEPS * events).max(0.0) * QSS_STEPS;

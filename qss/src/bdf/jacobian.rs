@@ -1,5 +1,6 @@
 //! The Jacobian by finite differences. States that no derivative reads together share an evaluation.
 
+use super::Factors;
 use crate::error::Result;
 use crate::model::Model;
 use crate::problem::weighted_norm;
@@ -7,8 +8,13 @@ use crate::structure::{Graph, Lists};
 
 /// A state is nudged by this part of its size, or by this part of its quantum if that is more.
 const NUDGE: (f64, f64) = (1.5e-8, 1e-3);
-/// The part by which the Newton matrix may be off, in any row, and still be kept.
+/// The part of an error that one Newton iteration may leave, with a matrix that is kept.
 const HOLDS: f64 = 0.3;
+/// A test is passed once this part of its first error is left. That is also about the chance that
+/// the first error has too little of a bad direction to show it.
+const VANISHED: f64 = 1e-4;
+/// A test takes at most this many evaluations.
+const TEST_ROUNDS: usize = 4;
 const POWER_ITERATIONS: usize = 6;
 
 /// A point at which the derivatives are known.
@@ -29,9 +35,9 @@ pub(super) struct Jacobian {
     nudged: Vec<f64>,
 }
 
-/// An even spread over 0.5 to 1.5, so that the entries of a row do not cancel.
+/// Numbers from 0.5 to 1.5 with no pattern, so that the entries of a row do not cancel.
 fn scatter(state: usize) -> f64 {
-    0.5 + (state.wrapping_mul(40_503) % 65_536) as f64 / 65_536.0
+    0.5 + (((state + 2) as f64).sqrt() * 1e3 * std::f64::consts::PI).fract()
 }
 
 impl Jacobian {
@@ -118,31 +124,43 @@ impl Jacobian {
         model.try_derivatives(base.t, &self.point, &mut self.nudged)
     }
 
-    /// Tests with one evaluation whether `I - scale * J` is still a good Newton matrix. Convergence
-    /// alone cannot tell: an entry that is now far too large makes every correction look small.
+    /// Tests whether `factors`, of `I - scale * J`, still make a good Newton matrix: an error of a
+    /// tenth of a quantum is put into every state, and the iteration must remove it. Convergence
+    /// alone cannot tell, for stiffness that the model has lost makes every correction look small.
+    /// Nor can a test of each row, for the stiffness may lie in a sum of states, as in a bridge.
     pub(super) fn holds(
         &mut self,
         model: &mut Model,
         graph: &Graph,
         base: Base,
-        scale: f64,
+        (factors, scale): (&mut dyn Factors, f64),
+        work: &mut f64,
     ) -> Result<bool> {
-        for (state, point) in self.point.iter_mut().enumerate() {
-            let x = base.x[state];
-            *point = x + (0.1 * scatter(state) / base.weights[state]).copysign(x);
+        for (state, error) in self.nudged.iter_mut().enumerate() {
+            *error = (scatter(state) / base.weights[state]).copysign(base.x[state]);
         }
-        if !model.try_derivatives(base.t, &self.point, &mut self.nudged)? {
-            return Ok(false);
+        let mut left = 1.0;
+        for _ in 0..TEST_ROUNDS {
+            let part = 0.1 / weighted_norm(&self.nudged, base.weights);
+            for (point, (x, error)) in self.point.iter_mut().zip(base.x.iter().zip(&self.nudged)) {
+                *point = x + part * error;
+            }
+            if !model.try_derivatives(base.t, &self.point, &mut self.nudged)? {
+                return Ok(false);
+            }
+            for row in 0..base.x.len() {
+                let entries = self.row(row).iter().zip(graph.reads(row));
+                let sum: f64 = entries.map(|(entry, &k)| entry * (self.point[k] - base.x[k])).sum();
+                self.nudged[row] = scale * (self.nudged[row] - base.f[row] - sum);
+            }
+            *work += 3.0 * self.entries() as f64 + factors.solve(&mut self.nudged);
+            let contraction = weighted_norm(&self.nudged, base.weights) / 0.1;
+            left *= contraction;
+            if left <= VANISHED || contraction > HOLDS || contraction.is_nan() {
+                return Ok(left <= VANISHED);
+            }
         }
-        self.point.iter_mut().zip(base.x).for_each(|(point, x)| *point -= x);
-        Ok((0..base.x.len()).all(|row| {
-            let entries = self.row(row).iter().zip(graph.reads(row));
-            let terms = entries.map(|(entry, &state)| entry * self.point[state]);
-            let (sum, size) =
-                terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
-            let miss = (self.nudged[row] - base.f[row] - sum).abs();
-            scale * miss <= HOLDS * (self.point[row].abs() + scale * size)
-        }))
+        Ok(true)
     }
 
     /// A rough size of the largest eigenvalue.

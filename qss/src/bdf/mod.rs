@@ -63,6 +63,8 @@ pub(crate) struct Bdf {
     wary_until_attempt: u64,
     /// The time covered by steps that were accepted only as parts of jumps.
     jumped_time: f64,
+    /// The time of the event that set off the last jump.
+    last_jump: f64,
     error: f64,
     predicted: Vec<f64>,
     offset: Vec<f64>,
@@ -84,6 +86,7 @@ impl Bdf {
             attempts_at_begin: 0,
             wary_until_attempt: 0,
             jumped_time: 0.0,
+            last_jump: f64::NAN,
             error: 0.0,
             predicted: zeros.clone(),
             offset: zeros.clone(),
@@ -107,7 +110,11 @@ impl Bdf {
             self.history.begin(t, x, &self.offset);
         } else {
             self.history.begin(t, x, &self.f);
-            self.history.bend(&self.offset, self.step);
+            // A parabola would overshoot a transient that is over within the step. That stays
+            // below the quantum, but indicators that rest on a stiff state's slope would see it.
+            if self.step * self.newton.fastest_rate < 1.0 {
+                self.history.bend(&self.offset, self.step);
+            }
         }
         self.steps_on_grid = 0;
         Ok(())
@@ -235,6 +242,8 @@ impl Stepper for Bdf {
             if let Some(error) = error.filter(|&error| error <= 1.0 || is_jump) {
                 if error > 1.0 {
                     self.jumped_time += end - t;
+                    model.stats.jumps += u64::from(self.last_jump != model.problem.last_event);
+                    self.last_jump = model.problem.last_event;
                 }
                 self.history.extend(end, &self.newton.correction);
                 self.error = error;

@@ -4,7 +4,6 @@ use super::Factors;
 use super::dense_lu::DenseLu;
 use super::jacobian::{Base, Jacobian};
 use super::sparse_lu::SparseLu;
-use crate::Method;
 use crate::error::Result;
 use crate::model::Model;
 use crate::problem::weighted_norm;
@@ -20,6 +19,8 @@ const TEST_AGE: u32 = 20;
 /// It is also tested when a state's residual is above this many quanta, and differs from that at
 /// the last test by more than this part of their sum.
 const SURPRISE: (f64, f64) = (10.0, 0.5);
+/// A test says little of steps that are this many times as long, so they get another.
+const TESTED_REACH: f64 = 4.0;
 /// A Jacobian that takes no more evaluations than this is computed anew in place of a test.
 const CHEAP: usize = 3;
 /// Beyond this many states, even a wrong structure serves better than none.
@@ -51,6 +52,8 @@ pub(super) struct Newton {
     factors: Box<dyn Factors>,
     /// Steps since the Jacobian was computed or tested; `None` if there is none.
     age: Option<u32>,
+    /// The scale at which it was last tested; infinite if it was computed since.
+    tested_for: f64,
     /// The scale that the factors were made for; zero if there are none.
     factored_for: f64,
     /// The factor by which one iteration last shrank the error.
@@ -79,6 +82,7 @@ impl Newton {
                 None => Box::new(DenseLu::new(states)),
             },
             age: None,
+            tested_for: f64::INFINITY,
             factored_for: 0.0,
             contraction: 1.0,
             first_f: vec![0.0; states],
@@ -110,15 +114,14 @@ impl Newton {
         let (Equation { t, predicted, weights, scale, .. }, problem) = (*equation, model.problem);
         model.derivatives(t, predicted, &mut self.first_f)?;
         let nears_change = std::mem::replace(&mut self.last_time, t) < self.failed_at;
+        if scale > TESTED_REACH * self.tested_for {
+            self.distrust();
+        }
         let is_usable = match self.age {
             Some(age) if age < TEST_AGE && !nears_change && !self.is_surprised(equation) => true,
             Some(age) if age < TEST_AGE || self.jacobian.cost() > CHEAP => {
                 self.age = Some(if age < TEST_AGE { age } else { 0 });
-                self.work += 3.0 * self.jacobian.entries() as f64;
-                self.note_residuals(equation);
-                let graph = self.dense.as_ref().unwrap_or(&problem.graph);
-                let base = Base { t, x: predicted, f: &self.first_f, weights };
-                let holds = self.jacobian.holds(model, graph, base, scale)?;
+                let holds = self.test(model, equation)?;
                 if !holds && age < TEST_AGE {
                     self.failed_at = self.failed_at.max(t);
                 }
@@ -143,12 +146,45 @@ impl Newton {
             self.dense = Some(dense);
             return self.solve(model, equation);
         }
-        self.age = Some(0);
         self.work += 10.0 * self.jacobian.entries() as f64;
-        if model.problem.settings.method == Method::Auto {
-            self.fastest_rate = self.jacobian.fastest_rate(graph, weights);
+        self.fastest_rate = self.jacobian.fastest_rate(graph, weights);
+        // A difference across a jump in the model looks like stiffness, and would hide any residual.
+        if weighted_norm(&self.tested_residuals, weights) > SURPRISE.0
+            && !self.test(model, equation)?
+        {
+            return Ok(false);
         }
+        (self.age, self.tested_for) = (Some(0), f64::INFINITY);
         self.iterate(model, equation)
+    }
+
+    /// The first steps after an event are too short to tell, so the factors from before it serve.
+    fn test(&mut self, model: &mut Model, equation: &Equation) -> Result<bool> {
+        let Equation { t, predicted, weights, scale, .. } = *equation;
+        if scale > self.factored_for && !self.factor(model, scale) {
+            return Ok(false);
+        }
+        self.note_residuals(equation);
+        self.tested_for = self.factored_for;
+        let graph = self.dense.as_ref().unwrap_or(&model.problem.graph);
+        let base = Base { t, x: predicted, f: &self.first_f, weights };
+        let factors = (&mut *self.factors as &mut dyn Factors, self.factored_for);
+        self.jacobian.holds(model, graph, base, factors, &mut self.work)
+    }
+
+    /// Makes the factors fit `scale`, and says whether there are any.
+    fn factor(&mut self, model: &mut Model, scale: f64) -> bool {
+        if (scale - self.factored_for).abs() <= SCALE_DRIFT * self.factored_for {
+            return true;
+        }
+        model.stats.factorizations += 1;
+        // A longer step makes the Jacobian's errors count for more.
+        self.contraction = (self.contraction * (scale / self.factored_for).max(1.0)).min(1.0);
+        let graph = self.dense.as_ref().unwrap_or(&model.problem.graph);
+        let work = self.factors.factor(graph, &self.jacobian, scale);
+        self.work += work.unwrap_or(0.0);
+        self.factored_for = if work.is_some() { scale } else { 0.0 };
+        work.is_some()
     }
 
     /// Whether some residual is large, and unlike that of the Jacobian's last test. Only the
@@ -168,17 +204,8 @@ impl Newton {
 
     fn iterate(&mut self, model: &mut Model, equation: &Equation) -> Result<bool> {
         let Equation { t, scale, predicted, offset, weights, error_constant } = *equation;
-        if (scale - self.factored_for).abs() > SCALE_DRIFT * self.factored_for {
-            model.stats.factorizations += 1;
-            // A longer step makes the Jacobian's errors count for more.
-            self.contraction = (self.contraction * (scale / self.factored_for).max(1.0)).min(1.0);
-            self.factored_for = 0.0;
-            let graph = self.dense.as_ref().unwrap_or(&model.problem.graph);
-            let Some(work) = self.factors.factor(graph, &self.jacobian, scale) else {
-                return Ok(false);
-            };
-            self.work += work;
-            self.factored_for = scale;
+        if !self.factor(model, scale) {
+            return Ok(false);
         }
         // Stiff parts of the correction are off by the ratio of scales and the others not at all.
         let compromise = 2.0 / (1.0 + scale / self.factored_for);

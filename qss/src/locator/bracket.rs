@@ -10,6 +10,9 @@ use crate::stepper::Stepper;
 /// The bracket's final width, as a part of its first, is this times the tolerance, within limits.
 const WIDTH_PER_TOLERANCE: f64 = 1e-4;
 const WIDTH_LIMITS: (f64, f64) = (1e-13, 1e-9);
+/// Crossings of indicators that are only signs tie if they are within this many final widths. The
+/// Modelica library's RotationalSample gathers the lateness of 25 events before its tie.
+const TIE_WIDTHS: f64 = 100.0;
 /// Interpolation that has not converged by now is being misled, and bisection finishes the job.
 const MOST_INTERPOLATIONS: usize = 20;
 
@@ -44,6 +47,16 @@ impl Locator {
             let replaced = if self.shows_crossing(&old) { &mut far } else { &mut near };
             std::mem::swap(replaced, &mut old);
             trials += 1;
+        }
+        // Bisection leaves each event up to a width late, so a crossing that follows from earlier
+        // ones may just precede another that it ties with. The model should see both at once.
+        let is_sign = |c: Crossing| near.z[c.indicator] == -far.z[c.indicator];
+        if self.sides.len() > 1 && self.crossings(&far).any(is_sign) && far.t < end {
+            old.t = (far.t + TIE_WIDTHS * goal).min(end);
+            self.take(model, path, far.t, &mut old)?;
+            if self.crossings(&old).count() > self.crossings(&far).count() {
+                std::mem::swap(&mut far, &mut old);
+            }
         }
         crossings.extend(self.crossings(&far));
         // The step may end at a time event, and then the two are one event.
