@@ -1,12 +1,13 @@
 //! The commands and their flags. The comments on the fields are the text of `--help`.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use fmu_wrap::Threshold;
 use fmu_wrap::qss::Method;
+use fmu_wrap::{InterfaceType, Options, Threshold};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -74,9 +75,8 @@ pub(crate) struct Simulate {
     pub(crate) output: OutputFlags,
     #[command(flatten)]
     pub(crate) run: RunFlags,
-    /// Print each FMI call and its status
-    #[arg(long)]
-    pub(crate) log_fmi_calls: bool,
+    #[command(flatten)]
+    pub(crate) diagnosis: DiagnosisFlags,
 }
 
 #[derive(Args)]
@@ -185,12 +185,43 @@ pub(crate) struct SolverFlags {
     /// The step of euler, rk4 and Co-Simulation; the longest step of other methods
     #[arg(long, value_name = "H", allow_hyphen_values = true, value_parser = positive)]
     pub(crate) step_size: Option<f64>,
+    /// Treat a Co-Simulation FMU as one that cannot vary its step
+    #[arg(long, num_args = 0, default_missing_value = "true")]
+    pub(crate) fixed_step: Option<bool>,
     /// How closely a crossing is located under Co-Simulation [default: 1e-9]
     #[arg(long, value_name = "DT", allow_hyphen_values = true, value_parser = positive)]
     pub(crate) event_tolerance: Option<f64>,
     /// Whether an FMI 3 Co-Simulation FMU hands its events over [default: true, but not for Dymola's]
     #[arg(long, value_name = "true|false", hide_possible_values = true, value_parser = BoolishValueParser::new())]
     pub(crate) event_mode: Option<bool>,
+}
+
+impl SolverFlags {
+    pub(crate) fn apply_to(&self, mut options: Options) -> Options {
+        type Setter = fn(Options, f64) -> Options;
+        let sizes: [(Option<f64>, Setter); 3] = [
+            (self.tolerance, Options::tolerance),
+            (self.step_size, Options::step_size),
+            (self.event_tolerance, Options::event_tolerance),
+        ];
+        for (size, set) in sizes {
+            options = size.into_iter().fold(options, set);
+        }
+        options = self.event_mode.into_iter().fold(options, Options::event_mode);
+        for (state, quantum) in &self.quantum {
+            options = match state {
+                Some(state) => options.state_quantum(state, *quantum),
+                None => options.quantum(*quantum),
+            };
+        }
+        match self.interface_type {
+            Some(Interface::Me) => options.interface_type(InterfaceType::ModelExchange),
+            Some(Interface::Cs) => options.interface_type(InterfaceType::CoSimulation),
+            None => options,
+        }
+        .fixed_step(self.fixed_step.unwrap_or(false))
+        .solver(self.solver.unwrap_or_default())
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -225,6 +256,39 @@ pub(crate) struct RunFlags {
     /// Print warnings and errors only: no summary and no progress bar
     #[arg(long, short)]
     pub(crate) quiet: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Finding faults")]
+pub(crate) struct DiagnosisFlags {
+    /// Run again with finer settings, and fail if the results differ by over 1%
+    #[arg(long)]
+    pub(crate) check: bool,
+    /// Turn on the FMU's own logging, in these categories or in all
+    #[arg(long, value_name = "CATEGORY,...", num_args = 0..=1, value_delimiter = ',')]
+    debug_logging: Option<Vec<String>>,
+    /// Print each FMI call and its status
+    #[arg(long)]
+    log_fmi_calls: bool,
+}
+
+impl DiagnosisFlags {
+    pub(crate) fn with_logging(&self, options: Options) -> Options {
+        let options = options.log_fmi_calls(self.log_fmi_calls);
+        let Some(names) = &self.debug_logging else { return options };
+        let names = names.iter().map(|name| name.trim()).filter(|name| !name.is_empty());
+        options.debug_logging(&names.collect::<Vec<_>>())
+    }
+}
+
+/// Keeps `--debug-logging model.fmu` from taking the model for a category.
+pub(crate) fn unambiguous(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    for next in 1..arguments.len() {
+        if arguments[next - 1] == "--debug-logging" && Path::new(&arguments[next]).exists() {
+            arguments[next - 1].push("=");
+        }
+    }
+    arguments
 }
 
 fn method() -> impl TypedValueParser<Value = Method> {

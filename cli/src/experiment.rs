@@ -2,15 +2,18 @@
 
 use std::path::Path;
 
-use fmu_wrap::{Fmu, ModelDescription, Options, Sending, Table, TimeGrid};
+use fmu_wrap::{Fmu, ModelDescription, Options, Sending, Table, TimeGrid, internal};
 
-use crate::args::ModelFlags;
+use crate::args::{ModelFlags, SolverFlags};
 use crate::failure::{Failure, Result};
 use crate::text;
 
 /// The FMU's step size is the output interval unless it gives more rows than this.
 const MOST_DEFAULT_ROWS: f64 = 10_001.0;
 const DEFAULT_ROWS: f64 = 500.0;
+
+/// So many multiples of the longest communication step are tried for one that suits all.
+const MOST_MULTIPLES: u64 = 10;
 
 /// A grid time this close to the stop time, in intervals, is the stop time with a rounding error.
 const ROUNDING: f64 = 1e-9;
@@ -46,6 +49,25 @@ impl Span {
             )));
         }
         Ok(Self { start, stop, interval })
+    }
+
+    /// The span whose rows are no more frequent, and lie on the points of these communication
+    /// steps: of all if a few times the longest will do, and otherwise of the longest.
+    pub(crate) fn on_points(self, steps: &[f64]) -> Self {
+        let Some(longest) = steps.iter().copied().reduce(f64::max) else { return self };
+        let divides = |interval: f64, step: f64| {
+            let count = interval / step;
+            (count - count.round()).abs() <= ROUNDING * count
+        };
+        let least = (self.interval / longest * (1.0 - ROUNDING)).ceil().max(1.0) as u64;
+        let multiple = |count: u64| TimeGrid::new(0.0, longest).at(count);
+        let mut candidates = (0..MOST_MULTIPLES).map(|more| multiple(least.saturating_add(more)));
+        let common = candidates.find(|&it| steps.iter().all(|&step| divides(it, step)));
+        let interval = common.unwrap_or(multiple(least));
+        if (interval - self.interval).abs() <= 4.0 * f64::EPSILON * interval {
+            return self;
+        }
+        Self { interval, ..self }
     }
 
     /// The times of the rows before the one at the stop time.
@@ -87,13 +109,18 @@ pub(crate) struct Experiment {
 }
 
 impl Experiment {
-    pub(crate) fn new(flags: &ModelFlags) -> Result<Self> {
+    /// `solver` only decides where the default rows lie.
+    pub(crate) fn new(flags: &ModelFlags, solver: &SolverFlags) -> Result<Self> {
         let fmu = open_fmu(&flags.path)?;
         let chosen = [flags.start_time, flags.stop_time, flags.output_interval];
-        let span = Span::new(chosen, proposed_times(fmu.description()))?;
-        let mut options = Options::new()
-            .start_time(span.start)
-            .stop_time(span.stop)
+        let mut span = Span::new(chosen, proposed_times(fmu.description()))?;
+        let options = Options::new().start_time(span.start).stop_time(span.stop);
+        if flags.output_interval.is_none() {
+            let options = solver.apply_to(options.clone());
+            let step = internal::communication_step(fmu.description(), &options);
+            span = span.on_points(step.map(|step| step.size).as_slice());
+        }
+        let mut options = options
             .output_interval(span.interval)
             .values_at_events(true)
             .default_sending(Sending::NEVER)

@@ -1,6 +1,7 @@
 //! The `fmu-qss` command.
 
 mod args;
+mod check;
 mod compare;
 mod completions;
 mod cosim;
@@ -43,7 +44,7 @@ fn main() {
 }
 
 fn run(arguments: Vec<OsString>) -> Result {
-    match Arguments::parse_from(arguments).command {
+    match Arguments::parse_from(args::unambiguous(arguments)).command {
         Command::Simulate(flags) => simulate::simulate(&flags),
         Command::Cosim(flags) => cosim::cosim(&flags),
         Command::Compare(flags) => compare::compare(&flags),

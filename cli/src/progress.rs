@@ -53,6 +53,10 @@ impl Progress {
                 let style = style.expect("the template is valid").with_key("left", time_left);
                 ProgressBar::new(LENGTH).with_style(style)
             });
+            // The second run of `--check` finds the bar of the first.
+            if bar.is_finished() {
+                bar.reset();
+            }
             bar.set_position((share * LENGTH as f64) as u64);
             bar.set_message(words);
         }

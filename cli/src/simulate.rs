@@ -3,9 +3,10 @@
 use std::time::Instant;
 
 use fmu_wrap::qss::Method;
-use fmu_wrap::{Atomic, InterfaceType, Options, Wrapper};
+use fmu_wrap::{Atomic, Wrapper, internal};
 
-use crate::args::{Interface, Simulate, SolverFlags};
+use crate::args::Simulate;
+use crate::check::{self, Bands};
 use crate::experiment::Experiment;
 use crate::failure::{Failure, Result, say};
 use crate::os::{self, Suspect};
@@ -18,12 +19,14 @@ pub(crate) fn simulate(flags: &Simulate) -> Result {
     os::guard(flags.run.timeout);
     let plan = Plan::new(&flags.output, &flags.model.files())?;
     let suspect = Suspect::new(flags.model.path.display());
-    let Experiment { fmu, span, options } = Experiment::new(&flags.model)?;
-    let options = with_solver(options, &flags.solver)
+    let experiment = Experiment::new(&flags.model, &flags.solver)?;
+    let Experiment { ref fmu, span, ref options } = experiment;
+    let options = flags
+        .solver
+        .apply_to(flags.diagnosis.with_logging(options.clone()))
         .timed(flags.output.stats_file.is_some())
-        .log(|message| say(message))
-        .log_fmi_calls(flags.log_fmi_calls);
-    let mut model = Wrapper::new(&fmu, &options)?;
+        .log(|message| say(message));
+    let mut model = Wrapper::new(fmu, &options)?;
     model.start()?;
 
     let name = fmu.description().model_name();
@@ -31,7 +34,9 @@ pub(crate) fn simulate(flags: &Simulate) -> Result {
     let mut recorder = plan.begin(heading, model.recorded())?;
     let mut progress = Progress::new(!flags.run.quiet && !recorder.is_on_terminal());
     let mut crawl = CrawlWatch::new(flags.solver.solver);
-    let outcome = run::drive(&mut model, span, suspect, &mut recorder, |model, time| {
+    let mut bands = flags.diagnosis.check.then(|| Bands::new(span, model.recorded()));
+    let sinks = &mut (&mut recorder, bands.as_mut());
+    let outcome = run::drive(&mut model, span, suspect, sinks, |model, time| {
         progress.step(|| span.progress(time));
         crawl.step(model, time);
         Ok(())
@@ -51,7 +56,31 @@ pub(crate) fn simulate(flags: &Simulate) -> Result {
         let (name, end) = (text::printable(name), text::number(suspect.time()));
         say(format_args!("{name} {how} time {end}: {}", stats::summary(&model.stats())));
     }
-    Ok(())
+    drop(model);
+    bands.map_or(Ok(()), |first| check(flags, &experiment, &first))
+}
+
+fn check(flags: &Simulate, experiment: &Experiment, first: &Bands) -> Result {
+    let Experiment { fmu, span, options } = experiment;
+    let (title, model) = (flags.model.path.display().to_string(), fmu.description());
+    let step = internal::communication_step(model, &flags.solver.apply_to(options.clone()));
+    let Some(finer) = check::refined(&flags.solver, model, step, span.interval) else {
+        check::say_impossible(&title, "the FMU takes no shorter step or finer tolerance");
+        return Ok(());
+    };
+    let suspect = Suspect::new(format_args!("{title}, in the finer run of --check"));
+    let run = || {
+        let mut model = Wrapper::new(fmu, &finer.apply_to(options.clone()))?;
+        model.start()?;
+        let mut bands = Bands::new(*span, model.recorded());
+        let mut progress = Progress::new(!flags.run.quiet);
+        run::drive(&mut model, *span, suspect, &mut bands, |_, time| {
+            progress.step(|| span.progress(time));
+            Ok(())
+        })?;
+        Ok(bands)
+    };
+    check::conclude(&title, first, run(), flags.run.quiet)
 }
 
 /// Says once when a QSS method that the user chose does far more work than its events explain.
@@ -87,29 +116,4 @@ impl CrawlWatch {
             self.method = None;
         }
     }
-}
-
-pub(crate) fn with_solver(mut options: Options, flags: &SolverFlags) -> Options {
-    type Setter = fn(Options, f64) -> Options;
-    let sizes: [(Option<f64>, Setter); 3] = [
-        (flags.tolerance, Options::tolerance),
-        (flags.step_size, Options::step_size),
-        (flags.event_tolerance, Options::event_tolerance),
-    ];
-    for (size, set) in sizes {
-        options = size.into_iter().fold(options, set);
-    }
-    options = flags.event_mode.into_iter().fold(options, Options::event_mode);
-    for (state, quantum) in &flags.quantum {
-        options = match state {
-            Some(state) => options.state_quantum(state, *quantum),
-            None => options.quantum(*quantum),
-        };
-    }
-    match flags.interface_type {
-        Some(Interface::Me) => options.interface_type(InterfaceType::ModelExchange),
-        Some(Interface::Cs) => options.interface_type(InterfaceType::CoSimulation),
-        None => options,
-    }
-    .solver(flags.solver.unwrap_or_default())
 }

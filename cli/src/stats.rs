@@ -42,6 +42,7 @@ pub(crate) fn describe(object: &mut Value, stats: &Stats, elapsed: Duration) {
             ("indicator_evaluations", solver.indicator_evaluations),
             ("jacobians", solver.jacobians),
             ("factorizations", solver.factorizations),
+            ("jumps", solver.jumps),
         ] {
             object[key] = count.into();
         }
@@ -63,6 +64,9 @@ pub(crate) fn summary(stats: &Stats) -> String {
     let mut work = counted(solver.evaluations, "evaluation");
     if solver.single_derivatives > 0 {
         work += &format!(", {}", counted(solver.single_derivatives, "single derivative"));
+    }
+    if solver.jumps > 0 {
+        work += &format!(", {} too fast to follow", counted(solver.jumps, "transient"));
     }
     let steps = counted(solver.steps, "step");
     format!("{steps}, {work}, {events}\n{}", methods(&solver.handovers))

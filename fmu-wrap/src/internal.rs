@@ -4,10 +4,15 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
+pub use crate::cs::CommunicationStep;
 use crate::description::BaseUnit;
 pub use crate::fmu::Package;
 use crate::wrapper::sending::When;
-use crate::{Causality, Error, ModelDescription, Port, Sending, Table, Value, fmu, table, text};
+use crate::wrapper::setup;
+use crate::{
+    Causality, Error, InterfaceType, ModelDescription, Options, Port, Sending, Table, Value, fmu,
+    table, text,
+};
 
 /// Text in whichever encoding it was saved.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
@@ -124,6 +129,16 @@ pub fn shaped(mut port: Port, len: Option<usize>, is_continuous: bool, si: Optio
 pub fn fingerprint(model: &ModelDescription) -> String {
     let names = (model.model_name(), model.instantiation_token());
     format!("{:?}", (names, model.default_experiment(), model.variables()))
+}
+
+/// How the FMU will be stepped, or `None` under Model Exchange.
+pub fn communication_step(
+    model: &ModelDescription,
+    options: &Options,
+) -> Option<CommunicationStep> {
+    let (start, _) = setup::span(model, options).ok()?;
+    (setup::interface(model, options) == InterfaceType::CoSimulation)
+        .then(|| CommunicationStep::new(model, options, start))
 }
 
 /// The time between a port's messages, if it is sampled.

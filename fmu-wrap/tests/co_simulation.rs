@@ -143,12 +143,68 @@ fn discarded_steps_are_shortened() {
 }
 
 #[test]
-fn a_discard_that_cannot_be_undone_says_what_to_do() {
-    let subject = Subject::new(slave("tank", 2).quirk(Quirk::DiscardsLongSteps));
-    let mut run = subject.start(|options| options);
-    run.at(0.1);
-    let error = run.run_to(1.0).unwrap_err().to_string();
+fn a_first_discard_late_in_the_run_is_retried_with_or_without_snapshots() {
+    for (version, quirk) in [(1, Quirk::NoRollback), (2, Quirk::NoRollback), (2, Quirk::NoCache)] {
+        let tank = slave("tank", version).quirk(Quirk::DiscardsLongSteps).quirk(quirk);
+        let mut run = Subject::new(tank).start(|options| options.step_size(0.5));
+        run.input(0.1, Message::new(0, 3.0));
+        run.at(0.2);
+        assert_close(version, &run.at(2.0)[..1], &[level(level(0.0, 1.0, 0.1), 3.0, 1.9)], 1e-9);
+    }
+}
+
+/// Steps of 0.001 up to time 5, each with a new input, and then one that is too long.
+fn discard_after_many_inputs(tank: Fixture) -> (Run, Result<(), fmu_wrap::Error>) {
+    let subject = Subject::new(tank.quirk(Quirk::DiscardsLongSteps));
+    let mut run = subject.start(|options| options.step_size(0.5));
+    for count in 1..=5000 {
+        run.input(f64::from(count) / 1000.0, Message::new(0, f64::from(count % 2)));
+    }
+    let outcome = run.run_to(6.0);
+    (run, outcome)
+}
+
+#[test]
+fn a_long_way_back_from_a_discard_needs_snapshots() {
+    let (mut run, outcome) = discard_after_many_inputs(slave("tank", 2));
+    outcome.unwrap();
+    let inflows = (0..5000).map(|count| f64::from(count % 2 + i32::from(count == 0)));
+    let at_five = inflows.fold(0.0, |from, inflow| level(from, inflow, 0.001));
+    assert_close("saved", &run.at(6.0)[..1], &[level(at_five, 0.0, 1.0)], 1e-9);
+
+    let (_, outcome) = discard_after_many_inputs(slave("tank", 2).quirk(Quirk::NoRollback));
+    let error = outcome.unwrap_err().to_string();
     assert!(error.contains("tank.fmu") && error.contains("try a step size below"), "{error}");
+}
+
+#[test]
+fn a_time_event_at_the_start_leads_on_to_the_later_ones() {
+    let subject = Subject::new(slave("stateless", 3).quirk(Quirk::TimeEventAtStart));
+    let mut run = subject.start(|options| options);
+    run.run_to(0.3).unwrap();
+    assert_eq!(run.events.iter().map(|event| event.time).collect::<Vec<_>>(), [0.25]);
+    let subject = Subject::new(slave("stateless", 3).quirk(Quirk::TimeEventAtStart));
+    subject.start(|options| options.log_fmi_calls(true));
+    assert!(subject.log.lock().unwrap().contains(&"fmi3EnterEventMode -> OK".to_owned()));
+}
+
+#[test]
+fn rounding_takes_no_fixed_step_beyond_the_stop_time() {
+    for version in 1..=3 {
+        let tank =
+            slave("tank", version).quirk(Quirk::FixedStep).quirk(Quirk::RejectsTimeBeyondStop);
+        let mut run = Subject::new(tank).start(|options| options.step_size(0.1).stop_time(0.3));
+        assert_close(version, &run.at(0.3)[..1], &[level(0.0, 1.0, 0.3)], 1e-9);
+    }
+}
+
+#[test]
+fn observations_keep_to_multiples_of_a_fixed_internal_step() {
+    let subject = Subject::new(slave("tank", 3).quirk(Quirk::MultiplesOfStep));
+    let mut run = subject.start(|options| options.output_interval(0.7).stop_time(2.2));
+    for (t, last_multiple) in [(0.7, 0.5), (1.4, 1.0), (2.2, 2.0)] {
+        assert_close(t, &run.at(t)[..1], &[level(0.0, 1.0, last_multiple)], 1e-9);
+    }
 }
 
 #[test]

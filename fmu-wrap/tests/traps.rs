@@ -235,6 +235,9 @@ fn no_exporters_habit_changes_the_result() {
         Backslashes,
         NullLogCategory,
         ModelExchangeOnly,
+        IndicatorsFromLastRead,
+        ChecksResourcePath,
+        FailsFirstInitialization,
     ];
     let rows = reference_rows("bouncing_ball");
     for (quirk, version) in quirks.into_iter().flat_map(|quirk| [(quirk, 2), (quirk, 3)]) {

@@ -1,7 +1,7 @@
 //! `fmu-qss compare`: runs each solver at several settings, against a reference.
 
 mod report;
-mod samples;
+pub(crate) mod samples;
 
 use std::fmt;
 use std::time::{Duration, Instant};
@@ -11,7 +11,7 @@ use fmu_wrap::{Atomic, Error, ErrorKind, InterfaceType, Wrapper};
 
 use self::report::{Entry, Report};
 use self::samples::Samples;
-use crate::args::Compare;
+use crate::args::{Compare, Interface, SolverFlags};
 use crate::experiment::Experiment;
 use crate::failure::{Failure, Result, say};
 use crate::os::{self, Suspect, Will};
@@ -75,7 +75,10 @@ pub(crate) fn compare(flags: &Compare) -> Result {
     let destinations = Destinations::new(paths, &flags.model.files())?;
     let stdout = Destination::standard_output()?;
     Suspect::new(flags.model.path.display());
-    let experiment = Experiment::new(&flags.model)?;
+    let experiment = Experiment::new(
+        &flags.model,
+        &SolverFlags { interface_type: Some(Interface::Me), ..Default::default() },
+    )?;
     let span = experiment.span;
     if (span.stop - span.start) / span.interval > 1e7 {
         return Err(Failure::usage(

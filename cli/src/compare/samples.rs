@@ -10,6 +10,21 @@ const LEAST_RANGE: f64 = 1e-6;
 /// So does one that moves less than this, which is below the reference's absolute tolerance.
 const NOISE: f64 = 1e-12;
 
+/// What a column's errors are measured against: its range, or for a constant its size.
+pub(crate) fn scale_of(column: impl Iterator<Item = f64> + Clone) -> f64 {
+    let finite = column.filter(|value| value.is_finite());
+    let (low, high) = (finite.clone().fold(f64::MAX, f64::min), finite.fold(f64::MIN, f64::max));
+    let size = low.abs().max(high.abs());
+    if high - low > NOISE.max(LEAST_RANGE * size) { high - low } else { size.max(1.0) }
+}
+
+pub(crate) fn push_numbers(value: &Value, numbers: &mut Vec<f64>) {
+    match value {
+        Value::Array(elements) => numbers.extend(elements.iter().filter_map(Value::as_f64)),
+        scalar => numbers.extend(scalar.as_f64()),
+    }
+}
+
 /// The numbers of each row at the given times. On an event they are those after it.
 pub(super) struct Samples<'a> {
     times: &'a [f64],
@@ -43,12 +58,7 @@ impl<'a> Samples<'a> {
     pub(super) fn distance_from(&self, reference: &Self) -> Distance {
         let mut worst = Distance::default();
         for column in 0..reference.width() {
-            let finite = reference.column(column).filter(|value| value.is_finite());
-            let (low, high) =
-                (finite.clone().fold(f64::MAX, f64::min), finite.fold(f64::MIN, f64::max));
-            let size = low.abs().max(high.abs());
-            let scale =
-                if high - low > NOISE.max(LEAST_RANGE * size) { high - low } else { size.max(1.0) };
+            let scale = scale_of(reference.column(column));
             let errors = self.column(column).zip(reference.column(column)).map(|(ours, right)| {
                 match (ours - right).abs() / scale {
                     _ if ours == right || ours.is_nan() && right.is_nan() => 0.0,
@@ -66,14 +76,7 @@ impl<'a> Samples<'a> {
 impl Sink for Samples<'_> {
     fn row(&mut self, time: f64, values: &[Value]) -> Result {
         self.latest.clear();
-        for value in values {
-            match value {
-                Value::Array(elements) => {
-                    self.latest.extend(elements.iter().filter_map(Value::as_f64))
-                }
-                scalar => self.latest.extend(scalar.as_f64()),
-            }
-        }
+        values.iter().for_each(|value| push_numbers(value, &mut self.latest));
         if self.times[..self.rows].last() == Some(&time) {
             self.rows -= 1;
             self.numbers.truncate(self.rows * self.width());

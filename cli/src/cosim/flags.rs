@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use crate::args::{OutputFlags, RunFlags, SolverFlags, finite, positive};
+use crate::args::{DiagnosisFlags, OutputFlags, RunFlags, SolverFlags, finite, positive};
 
 const EXAMPLES: &str = "\
 Flags overrule the file. Solver flags act on every FMU that they can apply to.
@@ -24,7 +24,7 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
     pub(super) threads: u16,
     /// Run only this node's components, together with the file's other nodes
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", conflicts_with = "check")]
     pub(super) node: Option<String>,
     /// Let nodes talk without TLS at addresses that are not loopback
     #[arg(long, requires = "node")]
@@ -50,7 +50,6 @@ pub(crate) struct Flags {
     pub(super) output: OutputFlags,
     #[command(flatten)]
     pub(super) run: RunFlags,
-    /// Print each FMI call and its status
-    #[arg(long)]
-    pub(super) log_fmi_calls: bool,
+    #[command(flatten)]
+    pub(super) diagnosis: DiagnosisFlags,
 }

@@ -29,6 +29,7 @@ use self::model::Shared;
 use self::node::Member;
 use self::results::Results;
 use self::spec::{Kind, Origin, Spec};
+use crate::check::{self, Bands};
 use crate::experiment::{Span, proposed_times, split_assignment};
 use crate::failure::{Failure, Result, say};
 use crate::os::Suspect;
@@ -46,30 +47,18 @@ pub(crate) fn cosim(flags: &Flags) -> Result {
     let files: Vec<_> = spec.files.iter().chain([&flags.path]).map(PathBuf::as_path).collect();
     let plan = Plan::new(&flags.output, &files)?;
 
-    let stats = spec.parts.iter().map(|_| Default::default()).collect();
-    let shared = Shared { flags, span, cancel: Default::default(), stats };
-    let settings = Settings::new(span.start, span.stop)
-        .output_interval(span.interval)
-        .events(flags.output.events_file.is_some() || flags.output.plot.is_some())
-        .threads(flags.threads.into())
-        .cancel_flag(shared.cancel.clone());
-    let mut results = Results::new(&spec, span, plan, &shared.cancel, flags.run.quiet);
+    let shared = Shared::new(&spec, flags, span, false);
+    let settings = settings(&shared);
+    let mut results = Results::new(&spec, &shared, Some(plan));
     let system = assemble::system(&spec, &shared)?;
     let outcome = match &mut member {
         Some(member) => member.run(system, &settings, &shared.cancel, &mut results),
         None => system.run(&settings, &mut results),
     };
     let elapsed = began.elapsed();
-    let outcome = match (results.failure.take(), outcome) {
-        (Some(failure), _) => Err(failure),
-        (None, Ok(report)) if report.ending == Ending::Cancelled => {
-            Failure::if_stopped().map(|()| report)
-        }
-        // A stop makes a `command` that keeps the run waiting fail.
-        (None, Err(error)) => Failure::if_stopped().and(Err(spec.in_own_terms(error).into())),
-        (None, Ok(report)) => Ok(report),
-    };
-    let (recorder, last_time) = (results.recorder.take(), results.time);
+    let outcome = results.conclude(outcome);
+    let (recorder, bands, last_time) =
+        (results.recorder.take(), results.bands.take(), results.time);
     drop(results);
 
     let end_time = outcome.as_ref().map_or(last_time, |report| report.end_time);
@@ -90,7 +79,43 @@ pub(crate) fn cosim(flags: &Flags) -> Result {
     if !flags.run.quiet {
         say(summary(&spec, &shared, &report));
     }
-    Ok(())
+    bands.map_or(Ok(()), |first| check(&spec, &Shared::new(&spec, flags, span, true), &first))
+}
+
+fn settings(shared: &Shared) -> Settings {
+    let Shared { flags, span, .. } = shared;
+    Settings::new(span.start, span.stop)
+        .output_interval(span.interval)
+        .events(flags.output.events_file.is_some() || flags.output.plot.is_some())
+        .threads(flags.threads.into())
+        .cancel_flag(shared.cancel.clone())
+}
+
+fn check(spec: &Spec, shared: &Shared, first: &Bands) -> Result {
+    let fmus = spec.parts.iter().filter(|part| part.model().is_some());
+    let (refined, others): (Vec<_>, Vec<_>) =
+        fmus.partition(|part| model::finer_solver(spec, part, shared.flags, shared.span).is_some());
+    if refined.is_empty() {
+        check::say_impossible(&spec.title, "no FMU takes a shorter step or finer tolerance");
+        return Ok(());
+    }
+    if let Some(part) = others.first() {
+        let more = if others.len() > 1 {
+            format!(" and {} more", others.len() - 1)
+        } else {
+            String::new()
+        };
+        let cause = format!("`{}`{more}, with no shorter step or finer tolerance", part.name);
+        check::say_impossible(&spec.title, &cause);
+    }
+    let mut results = Results::new(spec, shared, None);
+    let outcome =
+        assemble::system(spec, shared).and_then(|it| it.run(&settings(shared), &mut results));
+    let second = results
+        .conclude(outcome)
+        .map(|_| results.bands.take().unwrap_or_else(|| Bands::new(shared.span, &[])));
+    drop(results);
+    check::conclude(&spec.title, first, second, shared.flags.run.quiet)
 }
 
 fn read(path: &Path) -> Result<Spec> {
@@ -167,7 +192,12 @@ fn span(spec: &Spec, flags: &Flags) -> Result<Span> {
     let longest =
         proposals.reduce(|a @ [_, stop, _], b @ [_, other, _]| if other > stop { b } else { a });
     let chosen = [start, flags.stop_time.or(stop), flags.output_interval.or(interval)];
-    Span::new(chosen, longest.unwrap_or_default())
+    let span = Span::new(chosen, longest.unwrap_or_default())?;
+    Ok(if chosen[2].is_some() {
+        span
+    } else {
+        span.on_points(&model::default_steps(spec, flags, span))
+    })
 }
 
 fn describe(

@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use cosim_core::Component;
+use fmu_wrap::internal::CommunicationStep;
 use fmu_wrap::qss::Settings;
 use fmu_wrap::{Causality, InterfaceType, ModelDescription, Options, Sending, Stats};
 use fmu_wrap::{Variability, Variable, internal};
@@ -13,9 +14,9 @@ use super::Flags;
 use super::spec::{Model, Part, Spec};
 use super::supervised::Supervised;
 use crate::args::{Interface, SolverFlags};
+use crate::check;
 use crate::experiment::Span;
 use crate::failure::say;
-use crate::simulate::with_solver;
 
 /// As in the solvers, values below this share of the nominal have an absolute tolerance.
 const SMALL: f64 = 0.01;
@@ -24,9 +25,18 @@ const SMALL: f64 = 0.01;
 pub(super) struct Shared<'a> {
     pub(super) flags: &'a Flags,
     pub(super) span: Span,
+    /// Whether this is the second run of `--check`.
+    pub(super) is_finer: bool,
     pub(super) cancel: Arc<AtomicBool>,
     /// By component, filled in when its model is dropped.
     pub(super) stats: Vec<Arc<OnceLock<Stats>>>,
+}
+
+impl<'a> Shared<'a> {
+    pub(super) fn new(spec: &Spec, flags: &'a Flags, span: Span, is_finer: bool) -> Self {
+        let stats = spec.parts.iter().map(|_| Default::default()).collect();
+        Self { flags, span, is_finer, cancel: Default::default(), stats }
+    }
 }
 
 /// `linked` names the outputs that have links, each with whether all its receivers follow a slope.
@@ -39,23 +49,25 @@ pub(super) fn component<'a>(
 ) -> Component {
     let (part, description) = (&spec.parts[place], model.fmu.description());
     let interval = shared.span.interval / part.time_unit;
-    let mut solver = choose_solver(&shared.flags.solver, part, model, &spec.solver);
-    let is_stepped = matches!(solver.interface_type, Some(Interface::Cs));
-    if is_stepped && solver.step_size.is_none() {
-        let proposed = spec.proposed_step.or(description.default_experiment().step_size());
-        solver.step_size = Some(proposed.map_or(interval, |step| step.min(interval)));
-    }
+    let (flags, span) = (shared.flags, shared.span);
+    let finer = shared.is_finer.then(|| finer_solver(spec, part, flags, span)).flatten();
+    let solver = finer.unwrap_or_else(|| solver_of(spec, part, model, flags, Some(span.interval)));
 
     let (name, speaker) = (part.name.clone(), part.name.clone());
-    let mut options = with_solver(Options::new(), &solver)
+    let mut options = solver
+        .apply_to(Options::new())
         .name(&name)
         .output_interval(interval)
         .default_sending(Sending::NEVER)
         .single_derivatives(model.single_derivatives)
         .share_library(model.share_library)
-        .timed(shared.flags.output.stats_file.is_some())
-        .log(move |message| say(format_args!("{speaker}: {message}")))
-        .log_fmi_calls(shared.flags.log_fmi_calls);
+        .timed(flags.output.stats_file.is_some());
+    if !shared.is_finer {
+        options = flags
+            .diagnosis
+            .with_logging(options)
+            .log(move |message| say(format_args!("{speaker}: {message}")));
+    }
     for (name, value) in &model.start_values {
         options = options.start_value(name, value.clone());
     }
@@ -84,7 +96,7 @@ pub(super) fn component<'a>(
 
     let (fmu, cancel, stats) =
         (model.fmu.clone(), shared.cancel.clone(), shared.stats[place].clone());
-    let step = solver.step_size.filter(|_| is_stepped).unwrap_or(0.0);
+    let step = step_of(part, model, &solver, span, Some(span.interval)).map_or(0.0, |it| it.size);
     let lookahead = step.max(period.unwrap_or(0.0)) * part.time_unit;
     Component::new(&part.name, move |context| {
         let options = options.start_time(context.start_time()).stop_time(context.stop_time());
@@ -92,6 +104,59 @@ pub(super) fn component<'a>(
     })
     .weight(1.0 + description.state_count() as f64 / 10.0)
     .lookahead(lookahead)
+}
+
+/// The communication step in the FMU's unit of time, if it runs under Co-Simulation.
+fn step_of(
+    part: &Part,
+    model: &Model,
+    solver: &SolverFlags,
+    span: Span,
+    interval: Option<f64>,
+) -> Option<CommunicationStep> {
+    let [start, stop] = [span.start, span.stop].map(|time| time / part.time_unit);
+    let options = solver.apply_to(Options::new().start_time(start).stop_time(stop));
+    let options = interval.iter().fold(options, |it, dt| it.output_interval(dt / part.time_unit));
+    internal::communication_step(model.fmu.description(), &options)
+}
+
+/// The communication steps of a system whose rows are left to their default.
+pub(super) fn default_steps(spec: &Spec, flags: &Flags, span: Span) -> Vec<f64> {
+    let step = |part: &Part| {
+        let model = part.model()?;
+        let solver = solver_of(spec, part, model, flags, None);
+        Some(step_of(part, model, &solver, span, None)?.size * part.time_unit)
+    };
+    spec.parts.iter().filter_map(step).collect()
+}
+
+/// The settings for the second run of `--check`, if this is an FMU that has finer ones.
+pub(super) fn finer_solver(
+    spec: &Spec,
+    part: &Part,
+    flags: &Flags,
+    span: Span,
+) -> Option<SolverFlags> {
+    let model = part.model()?;
+    let solver = solver_of(spec, part, model, flags, Some(span.interval));
+    let step = step_of(part, model, &solver, span, Some(span.interval));
+    check::refined(&solver, model.fmu.description(), step, span.interval / part.time_unit)
+}
+
+/// A step that an SSP tool has noted counts as the user's, but does not lengthen the rows' own.
+fn solver_of(
+    spec: &Spec,
+    part: &Part,
+    model: &Model,
+    flags: &Flags,
+    interval: Option<f64>,
+) -> SolverFlags {
+    let mut solver = choose_solver(&flags.solver, part, model, &spec.solver);
+    if matches!(solver.interface_type, Some(Interface::Cs)) {
+        let longest = interval.map_or(f64::INFINITY, |interval| interval / part.time_unit);
+        solver.step_size = solver.step_size.or(spec.proposed_step.map(|step| step.min(longest)));
+    }
+    solver
 }
 
 /// Flags come before the component's keys, and those before the system's. What is said of all FMUs
@@ -117,6 +182,7 @@ fn choose_solver(
         interface_type: interface,
         tolerance: flags.tolerance.or(own.tolerance).or(system.tolerance),
         step_size: flags.step_size.or(own.step_size).or(system.step_size),
+        fixed_step: flags.fixed_step.or(own.fixed_step).or(system.fixed_step),
         event_tolerance: flags.event_tolerance.or(own.event_tolerance).or(system.event_tolerance),
         event_mode: flags.event_mode.or(own.event_mode).or(system.event_mode),
         ..SolverFlags::default()

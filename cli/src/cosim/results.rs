@@ -3,10 +3,12 @@
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use cosim_core::Column;
+use cosim_core::{Column, Ending, Report};
 use fmu_wrap::{Cause, Error, ModelEvent, Value};
 
+use super::model::Shared;
 use super::spec::{self, Spec, unknown};
+use crate::check::Bands;
 use crate::experiment::Span;
 use crate::failure::{Failure, Result};
 use crate::os::{self, Stop};
@@ -18,6 +20,8 @@ pub(super) struct Results<'a> {
     span: Span,
     cancel: &'a AtomicBool,
     is_quiet: bool,
+    is_checked: bool,
+    pub(super) bands: Option<Bands>,
     /// Becomes the recorder once every component has started.
     plan: Option<Plan>,
     pub(super) recorder: Option<Recorder>,
@@ -27,26 +31,24 @@ pub(super) struct Results<'a> {
     keeps_all: bool,
     row: Vec<Value>,
     /// What stopped the run from this side. The coordinator passes on only an [`Error`].
-    pub(super) failure: Option<Failure>,
+    failure: Option<Failure>,
     /// All results before this have come.
     pub(super) time: f64,
 }
 
 impl<'a> Results<'a> {
-    pub(super) fn new(
-        spec: &'a Spec,
-        span: Span,
-        plan: Plan,
-        cancel: &'a AtomicBool,
-        is_quiet: bool,
-    ) -> Self {
+    /// With no `plan`, nothing is written.
+    pub(super) fn new(spec: &'a Spec, shared: &'a Shared, plan: Option<Plan>) -> Self {
+        let span = shared.span;
         os::relay_results(span.start);
         Self {
             spec,
             span,
-            cancel,
-            is_quiet,
-            plan: Some(plan),
+            cancel: &shared.cancel,
+            is_quiet: shared.flags.run.quiet,
+            is_checked: shared.flags.diagnosis.check,
+            bands: None,
+            plan,
             recorder: None,
             progress: Progress::new(false),
             kept: Vec::new(),
@@ -54,6 +56,21 @@ impl<'a> Results<'a> {
             row: Vec::new(),
             failure: None,
             time: span.start,
+        }
+    }
+
+    /// The run's outcome, with the first cause of a failure.
+    pub(super) fn conclude(&mut self, outcome: spec::Result<Report>) -> Result<Report> {
+        match (self.failure.take(), outcome) {
+            (Some(failure), _) => Err(failure),
+            (None, Ok(report)) if report.ending == Ending::Cancelled => {
+                Failure::if_stopped().map(|()| report)
+            }
+            // A stop makes a `command` that keeps the run waiting fail.
+            (None, Err(error)) => {
+                Failure::if_stopped().and(Err(self.spec.in_own_terms(error).into()))
+            }
+            (None, Ok(report)) => Ok(report),
         }
     }
 
@@ -98,6 +115,7 @@ impl cosim_core::Sink for Results<'_> {
         self.keeps_all = self.kept.iter().copied().eq(0..columns.len());
         let kept = self.kept.iter().map(|&place| &columns[place]);
         let ports: Vec<_> = kept.map(|it| it.variable.clone().renamed(&it.name())).collect();
+        self.bands = self.is_checked.then(|| Bands::new(self.span, &ports));
         let heading =
             Heading { kind: "system", name: self.spec.title.clone(), start_time: self.span.start };
         let begun = self.plan.take().map(|plan| plan.begin(heading, &ports)).transpose();
@@ -116,6 +134,7 @@ impl cosim_core::Sink for Results<'_> {
             &self.row
         };
         let outcome = self.recorder.iter_mut().try_for_each(|it| it.row(time, row));
+        let outcome = outcome.and(self.bands.iter_mut().try_for_each(|it| it.row(time, row)));
         self.note(outcome)
     }
 

@@ -34,6 +34,7 @@ const SOLVER_KEYS: &[&str] = &[
     "tolerance",
     "quantum",
     "step_size",
+    "fixed_step",
     "event_tolerance",
     "event_mode",
 ];
@@ -323,6 +324,7 @@ fn solver(item: Item) -> Result<SolverFlags> {
         })?,
         tolerance: item.read("tolerance", Item::positive)?,
         step_size: item.read("step_size", Item::positive)?,
+        fixed_step: item.read("fixed_step", Item::flag)?,
         event_tolerance: item.read("event_tolerance", Item::positive)?,
         event_mode: item.read("event_mode", Item::flag)?,
         quantum,

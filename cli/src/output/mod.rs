@@ -28,6 +28,18 @@ pub(crate) trait Sink {
     }
 }
 
+/// Gives the results to one sink, and the rows to a second if there is one.
+impl<A: Sink, B: Sink> Sink for (&mut A, Option<&mut B>) {
+    fn row(&mut self, time: f64, values: &[Value]) -> Result {
+        self.0.row(time, values)?;
+        self.1.as_mut().map_or(Ok(()), |second| second.row(time, values))
+    }
+
+    fn event(&mut self, event: &ModelEvent) -> Result {
+        self.0.event(event)
+    }
+}
+
 /// The checked output flags of a run that has yet to start.
 pub(crate) struct Plan {
     stdout: Destination,

@@ -1,5 +1,6 @@
 //! Runs the built command as a user would.
 
+mod check;
 mod compare;
 mod errors;
 #[cfg(unix)]
@@ -12,3 +13,4 @@ mod other_commands;
 #[cfg(unix)]
 mod outside;
 mod results;
+mod steps;

@@ -307,11 +307,12 @@ fmuw_status fmuw_options_free(fmuw_options *options);
 fmuw_status fmuw_options_set_number(fmuw_options *options, const char *key, double value);
 
 // Sets "single_derivatives", "shared_grid", "event_mode", "share_library", "values_at_events",
-// "log_fmi_calls" or "timed".
+// "fixed_step", "log_fmi_calls" or "timed".
 fmuw_status fmuw_options_set_flag(fmuw_options *options, const char *key, bool value);
 
-// Sets "name", "interface_type" ("me" or "cs"), "solver" ("auto", "qss2", "rk45" and so on) or
-// "input_file" (the path of a CSV file, which is read now).
+// Sets "name", "interface_type" ("me" or "cs"), "solver" ("auto", "qss2", "rk45" and so on),
+// "input_file" (the path of a CSV file, which is read now) or "debug_logging" (the FMU's log
+// categories with commas between them, or "" for all).
 fmuw_status fmuw_options_set_text(fmuw_options *options, const char *key, const char *value);
 
 // Sets the absolute quantum of one state, or of an array of them.

@@ -87,7 +87,7 @@ pub extern "C" fn fmuw_options_set_number(options: OptionsPtr, key: TextPtr, val
 }
 
 /// Sets "single_derivatives", "shared_grid", "event_mode", "share_library", "values_at_events",
-/// "log_fmi_calls" or "timed".
+/// "fixed_step", "log_fmi_calls" or "timed".
 #[unsafe(no_mangle)]
 pub extern "C" fn fmuw_options_set_flag(options: OptionsPtr, key: TextPtr, value: bool) -> Status {
     change(options, |chosen| {
@@ -98,6 +98,7 @@ pub extern "C" fn fmuw_options_set_flag(options: OptionsPtr, key: TextPtr, value
             "log_fmi_calls" => Chosen::log_fmi_calls,
             "timed" => Chosen::timed,
             "share_library" => Chosen::share_library,
+            "fixed_step" => Chosen::fixed_step,
             "event_mode" => Chosen::event_mode,
             key => return Err(bad_input(format!("no option `{key}` takes a flag"))),
         };
@@ -105,8 +106,9 @@ pub extern "C" fn fmuw_options_set_flag(options: OptionsPtr, key: TextPtr, value
     })
 }
 
-/// Sets "name", "interface_type" ("me" or "cs"), "solver" ("auto", "qss2", "rk45" and so on) or
-/// "input_file" (the path of a CSV file, which is read now).
+/// Sets "name", "interface_type" ("me" or "cs"), "solver" ("auto", "qss2", "rk45" and so on),
+/// "input_file" (the path of a CSV file, which is read now) or "debug_logging" (the FMU's log
+/// categories with commas between them, or "" for all).
 #[unsafe(no_mangle)]
 pub extern "C" fn fmuw_options_set_text(
     options: OptionsPtr,
@@ -123,6 +125,10 @@ pub extern "C" fn fmuw_options_set_text(
         ("solver", name) => {
             let method = name.parse::<Method>().map_err(|error| bad_input(error.to_string()))?;
             Ok(take(chosen).solver(method))
+        }
+        ("debug_logging", list) => {
+            let categories = list.split(',').map(str::trim).filter(|name| !name.is_empty());
+            Ok(take(chosen).debug_logging(&categories.collect::<Vec<_>>()))
         }
         ("input_file", path) => {
             let table = Table::read(path)?;

@@ -17,7 +17,7 @@ impl CoSimulation {
         if self.explorer.is_ahead() {
             self.halt = self.explorer.settle(t, &mut self.gauges.slave)?;
         }
-        let is_reachable = self.points.fixed_step.is_none() || t == self.points.next_point();
+        let is_reachable = self.points.can_reach(t);
         while is_reachable && !self.gauges.has_ended && !self.gauges.slave.has_reached(t) {
             self.gauges.slave.commit();
             if self.is_own_event_due() {

@@ -9,7 +9,9 @@ mod gauges;
 mod instant;
 mod journal;
 mod points;
+mod replay;
 mod slave;
+mod step;
 
 use self::behaviour::Agenda;
 pub use self::behaviour::{Behaviour, Context};
@@ -18,6 +20,7 @@ use self::gauges::Gauges;
 use self::journal::Journal;
 use self::points::Points;
 use self::slave::{Halt, Slave};
+pub use self::step::CommunicationStep;
 use crate::wrapper::Engine;
 use crate::wrapper::inputs::Inputs;
 use crate::wrapper::outputs::{Occasion, Outputs};
@@ -79,6 +82,21 @@ fn refuse_model_exchange_options(options: &Options) -> Result<(), Error> {
     })
 }
 
+/// Fixed steps cannot be trimmed to end at the stop time, and each may add a rounding error to the
+/// FMU's time. So the stop time that it is told leaves room for them.
+fn with_room_for_rounding(
+    options: &Options,
+    step: CommunicationStep,
+    (start, stop): (f64, f64),
+) -> Options {
+    if !step.is_fixed || stop.is_infinite() {
+        return options.clone();
+    }
+    let roundings = 2.0 + (stop - start) / step.size;
+    let room = roundings * f64::EPSILON * start.abs().max(stop.abs());
+    options.clone().stop_time(stop + (room + points::resolution(stop)).min(0.5 * step.size))
+}
+
 impl CoSimulation {
     fn new(
         fmu: &Fmu,
@@ -86,7 +104,9 @@ impl CoSimulation {
         options: &Options,
     ) -> Result<Self, Error> {
         let span @ (start, _) = setup::span(fmu.description(), options)?;
-        let instance = slave::instantiate(fmu, options)?;
+        let step = CommunicationStep::new(fmu.description(), options, start);
+        let told = with_room_for_rounding(options, step, span);
+        let instance = slave::instantiate(fmu, &told)?;
         refuse_model_exchange_options(options)?;
         let catalog = Catalog::of(&instance);
         let inputs = Inputs::new(catalog, options)?;
@@ -96,8 +116,8 @@ impl CoSimulation {
             add_ports(&mut ports, behaviour.inputs())?;
             add_ports(&mut outputs.ports, behaviour.outputs())?;
         }
-        let points = Points::new(catalog.model, instance.capabilities(), options, span);
-        let slave = Slave::new(instance, options, start, points.fixed_step);
+        let points = Points::new(step, options, span);
+        let slave = Slave::new(instance, told, start, step);
         let tolerance = options.event_tolerance.unwrap_or(DEFAULT_EVENT_TOLERANCE);
         let mut engine = Self {
             journal: Journal::new(&slave, options, 4.0 * tolerance)?,
@@ -195,11 +215,11 @@ impl CoSimulation {
             if self.journal.read_kept(t, values) {
                 return Ok(());
             }
-            self.explorer.visit(t, &mut self.gauges.slave)?;
+            self.explorer.visit(self.points.observed_time(t), &mut self.gauges.slave)?;
         } else {
             // Observing must not change the next time, so what it makes the model send has to wait.
             let sent = self.outputs.outbox.len();
-            self.advance(t)?;
+            self.advance(self.points.observed_time(t))?;
             self.delayed.extend(self.outputs.outbox.drain(sent..));
         }
         self.journal.read(&mut self.gauges.slave, values)

@@ -1,15 +1,16 @@
 //! The communication points, and the other times at which a step must end.
 
-use crate::description::{Capabilities, ModelDescription};
+use super::CommunicationStep;
 use crate::{Error, Options, TimeGrid};
-
-/// With no step given or proposed, a run has this many. One with no end has the step below.
-const DEFAULT_STEP_COUNT: f64 = 500.0;
-const DEFAULT_STEP: f64 = 0.01;
 
 /// The longest gap near `t` that may be nothing but rounding. No FMU is asked to step that little.
 pub(super) fn resolution(t: f64) -> f64 {
     16.0 * f64::EPSILON * t.abs()
+}
+
+/// The size of a step. Rounding must not carry the FMU beyond its end, which may be the stop time.
+pub(super) fn size_between(from: f64, to: f64) -> f64 {
+    if from + (to - from) > to { (to - from).next_down() } else { to - from }
 }
 
 /// The first time of a grid that has not been passed.
@@ -39,38 +40,49 @@ impl Cursor {
 pub(super) struct Points {
     /// The only step that the FMU takes, if it cannot vary them.
     pub(super) fixed_step: Option<f64>,
+    /// The FMU's fixed internal step, of which a step to an observation is a multiple.
+    internal: Option<f64>,
+    start: f64,
     stop: f64,
     points: Cursor,
-    /// Steps end where the model will be observed, so that observing never has to step.
+    /// Steps end where the model will be observed, so that observing seldom has to step.
     observations: Option<Cursor>,
     next_point: f64,
 }
 
 impl Points {
     pub(super) fn new(
-        model: &ModelDescription,
-        capabilities: &Capabilities,
+        step: CommunicationStep,
         options: &Options,
         (start, stop): (f64, f64),
     ) -> Self {
-        let experiment = model.default_experiment();
-        let end = options.stop_time.or(experiment.stop_time());
-        let part = end.map(|end| (end - start) / DEFAULT_STEP_COUNT);
-        let step = (options.step_size.or(options.output_interval))
-            .or(experiment.step_size())
-            .or(capabilities.fixed_internal_step_size)
-            .or(part)
-            .filter(|step| *step > 0.0 && step.is_finite())
-            .unwrap_or(DEFAULT_STEP);
-        let fixed_step = (!capabilities.variable_step_size).then_some(step);
-        let interval = options.output_interval.filter(|&dt| dt != step && fixed_step.is_none());
+        let CommunicationStep { size, is_fixed, internal } = step;
+        let has_own_stops = |&dt: &f64| dt != size && !is_fixed && internal.is_none();
         Self {
-            fixed_step,
+            fixed_step: is_fixed.then_some(size),
+            internal,
+            start,
             stop,
-            points: Cursor::new(start, step),
-            observations: interval.map(|interval| Cursor::new(start, interval)),
+            points: Cursor::new(start, size),
+            observations: options
+                .output_interval
+                .filter(has_own_stops)
+                .map(|dt| Cursor::new(start, dt)),
             next_point: start,
         }
+    }
+
+    /// The time whose values an observation at `t` gets.
+    pub(super) fn observed_time(&self, t: f64) -> f64 {
+        let Some(internal) = self.internal else { return t };
+        let count = ((t - self.start + resolution(t)) / internal).floor();
+        let time = self.start + count * internal;
+        if t - time > 2.0 * resolution(t) { time } else { t }
+    }
+
+    /// Whether the FMU can be stepped to `t`, which is at most the next stop.
+    pub(super) fn can_reach(&self, t: f64) -> bool {
+        self.fixed_step.is_none() || self.next_point - t <= resolution(t)
     }
 
     /// The next communication point, or infinity. The stop time is the last, if it can be reached.
@@ -100,7 +112,7 @@ impl Points {
         self.next_point = match self.points.next {
             _ if t >= self.stop => f64::INFINITY,
             next if gap > rounding => next,
-            _ if gap >= -rounding || self.fixed_step.is_none() => self.stop,
+            _ if gap >= -rounding || self.fixed_step.or(self.internal).is_none() => self.stop,
             _ => f64::INFINITY,
         };
         Ok(true)

@@ -5,10 +5,12 @@
 
 use std::collections::HashMap;
 
-use super::points::resolution;
+use super::CommunicationStep;
+use super::points::{resolution, size_between};
+use super::replay::{Call, Replay};
 use crate::instance::{Instance, Reader, Snapshot, StepResult};
 use crate::wrapper::setup;
-use crate::{Error, FmiVersion, Fmu, InterfaceType, Options, StepCounts, Value};
+use crate::{Error, FmiVersion, Fmu, InterfaceType, Options, StepCounts, TimeGrid, Value};
 
 /// After a discard, steps stay short until this many have succeeded, and then double.
 const STEPS_BEFORE_GROWTH: u32 = 64;
@@ -50,7 +52,6 @@ pub(super) struct Slave {
     options: Options,
     /// Where the FMU stands.
     pub(super) time: f64,
-    start: f64,
     fixed_step: Option<f64>,
     /// What was set during initialization, should that have to be repeated.
     initial: Vec<(usize, Value)>,
@@ -63,9 +64,10 @@ pub(super) struct Slave {
     committed: f64,
     /// The limit that discards have put on the step, and the steps taken under it.
     longest: (f64, u32),
-    /// Before FMI 3, only a snapshot can undo a discard. They are taken once there has been one.
+    /// The way back from a discard. After the first, a snapshot before each step keeps it short.
+    replay: Replay,
     saves_each_step: bool,
-    step_start: Option<Saved>,
+    checkpoint: Saved,
     empty_steps: u32,
     readers: HashMap<usize, Reader>,
     warnings: Vec<&'static str>,
@@ -81,16 +83,20 @@ impl Slave {
     /// Takes an instance that is initializing at `start`.
     pub(super) fn new(
         instance: Instance,
-        options: &Options,
+        options: Options,
         start: f64,
-        fixed_step: Option<f64>,
+        step: CommunicationStep,
     ) -> Self {
+        let undoes_discards = instance.fmu().description().fmi_version() == FmiVersion::V3;
         Self {
+            replay: Replay::new(
+                !undoes_discards && !step.is_fixed,
+                TimeGrid::new(start, step.size),
+            ),
             instance,
-            options: options.clone(),
+            options,
             time: start,
-            start,
-            fixed_step,
+            fixed_step: step.is_fixed.then_some(step.size),
             initial: Vec::new(),
             held: Vec::new(),
             held_since: start,
@@ -99,7 +105,7 @@ impl Slave {
             committed: start,
             longest: (f64::INFINITY, 0),
             saves_each_step: false,
-            step_start: None,
+            checkpoint: Saved::default(),
             empty_steps: 0,
             readers: HashMap::new(),
             warnings: Vec::new(),
@@ -125,9 +131,10 @@ impl Slave {
         self.instance.set(variable, value)
     }
 
-    /// Replaces an instance that failed at the start time by a new one, brought to Step Mode.
+    /// Replaces the instance by a new one, brought to Step Mode at the start time.
     fn renew(&mut self) -> Result<(), Error> {
         self.instance = instantiate(self.instance.fmu(), &self.options)?;
+        self.replay.snapshot_time = None;
         self.initial
             .iter()
             .try_for_each(|(variable, value)| self.instance.set(*variable, value))?;
@@ -145,24 +152,55 @@ impl Slave {
         if !self.instance.can_save() {
             return Ok(Some("the FMU cannot save its state".to_owned()));
         }
-        let mut saved = Saved::default();
-        match self.save(&mut saved).and_then(|()| self.restore(&saved)) {
-            Ok(()) => self.step_start = Some(saved),
-            Err(error) => return self.renew().map(|()| Some(error.message().to_owned())),
-        }
-        Ok(None)
+        let outcome = self.save_checkpoint().and_then(|()| self.go_back());
+        let Err(error) = outcome else { return Ok(None) };
+        self.renew().map(|()| Some(error.message().to_owned()))
     }
 
     pub(super) fn save(&mut self, saved: &mut Saved) -> Result<(), Error> {
         self.counts.snapshots += 1;
         saved.time = self.time;
-        self.instance.save(&mut saved.snapshot)
+        self.instance.save(&mut saved.snapshot)?;
+        self.replay.begin_at(self.time);
+        Ok(())
+    }
+
+    fn save_checkpoint(&mut self) -> Result<(), Error> {
+        let mut checkpoint = std::mem::take(&mut self.checkpoint);
+        let outcome = self.save(&mut checkpoint);
+        self.checkpoint = checkpoint;
+        outcome
     }
 
     pub(super) fn restore(&mut self, saved: &Saved) -> Result<(), Error> {
         self.counts.rollbacks += 1;
         (self.time, self.are_written) = (saved.time, false);
+        self.replay.begin_at(self.time);
         self.instance.restore(&saved.snapshot)
+    }
+
+    /// Brings the FMU back to the present, from a call that has spoilt it.
+    fn go_back(&mut self) -> Result<(), Error> {
+        if self.instance.has_saved() {
+            self.counts.rollbacks += 1;
+            self.are_written = false;
+            self.instance.restore_latest()?;
+        } else {
+            self.renew()?;
+        }
+        self.replay.run(&mut self.instance)
+    }
+
+    /// Keeps the way back short, or gives it up if the FMU cannot save its state.
+    fn shorten_replay(&mut self) -> Result<(), Error> {
+        if self.instance.can_save() {
+            let Err(error) = self.save_checkpoint() else { return Ok(()) };
+            // Some FMUs only claim to.
+            self.go_back().map_err(|_| error)?;
+        }
+        self.replay.give_up();
+        self.saves_each_step = false;
+        Ok(())
     }
 
     /// Promises that the FMU will not go back from where it stands.
@@ -214,15 +252,19 @@ impl Slave {
 
     fn write_inputs(&mut self) -> Result<(), Error> {
         if !std::mem::replace(&mut self.are_written, true) {
-            self.held
-                .iter()
-                .try_for_each(|(variable, value)| self.instance.set(*variable, value))?;
+            for (variable, value) in &self.held {
+                self.instance.set(*variable, value)?;
+                self.replay.note(|| Call::Set(*variable, value.clone()));
+            }
         }
         let mut refusal = None;
         for &Ramp { variable, since, value, slope } in &self.ramps {
-            self.instance.set(variable, &Value::Float(value + slope * (self.time - since)))?;
+            let value = Value::Float(value + slope * (self.time - since));
+            self.instance.set(variable, &value)?;
+            self.replay.note(|| Call::Set(variable, value));
             if refusal.is_none() {
                 refusal = self.instance.set_input_slope(variable, slope)?;
+                self.replay.note(|| Call::Slope(variable, slope));
             }
         }
         if let Some(refusal) = refusal {
@@ -248,21 +290,21 @@ impl Slave {
     /// Takes one step, which the FMU may end early.
     fn step_towards(&mut self, target: f64) -> Result<Halt, Error> {
         let t = self.time;
-        if self.saves_each_step {
-            let mut saved = self.step_start.take().unwrap_or_default();
-            self.save(&mut saved)?;
-            self.step_start = Some(saved);
+        if self.saves_each_step || self.replay.is_full() {
+            self.shorten_replay()?;
         }
         for _ in 0..MOST_DISCARDS {
             let end = self.step_end(target);
-            // Rounding must not carry the FMU beyond its stop time.
-            let size = if t + (end - t) > end { (end - t).next_down() } else { end - t };
-            let size = self.fixed_step.unwrap_or(size);
+            let size = self.fixed_step.unwrap_or(size_between(t, end));
             self.write_inputs()?;
             self.counts.steps += 1;
-            let step = self.instance.do_step(t, size, end, t > self.committed)?;
+            let earliest = self.committed.min(self.replay.snapshot_time.unwrap_or(t));
+            let step = self.instance.do_step(t, size, end, t > earliest)?;
             self.counts.stepped_time += step.reached - t;
-            let Some(discard) = &step.discard else { return self.accept(&step) };
+            let Some(discard) = &step.discard else {
+                self.replay.note_step(t, end);
+                return self.accept(&step);
+            };
             self.recover(&step, discard, size)?;
         }
         Err(Error::simulation("the FMU discards even the shortest step"))
@@ -299,25 +341,14 @@ impl Slave {
         }
         self.longest = (shorter, 0);
         if self.version() != FmiVersion::V3 {
+            if !(self.replay.is_possible() && self.go_back().is_ok()) {
+                return Err(Error::simulation(format!(
+                    "{discard}; the FMU stopped at time {} and cannot go on: try a step size \
+                     below {size}",
+                    step.reached
+                )));
+            }
             self.saves_each_step = self.instance.can_save();
-            let is_first = self.time == self.start;
-            let is_saved = |saved: &mut Saved| saved.time == self.time;
-            let mut saved = self.step_start.take_if(is_saved);
-            match &saved {
-                Some(saved) => self.restore(saved)?,
-                None if is_first => self.renew()?,
-                None => {
-                    return Err(Error::simulation(format!(
-                        "{discard}; the FMU stopped at time {} and cannot go on: try a step size \
-                         below {size}",
-                        step.reached
-                    )));
-                }
-            }
-            if saved.is_none() && self.saves_each_step {
-                self.save(saved.insert(Saved::default()))?;
-            }
-            self.step_start = saved;
         }
         self.warn_once("steps are shortened", discard);
         Ok(())

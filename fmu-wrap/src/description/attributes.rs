@@ -46,6 +46,7 @@ pub(super) fn model(tag: &Element) -> Result<ModelDescription, Fault> {
         co_simulation: None,
         scheduled_execution: false,
         default_experiment: DefaultExperiment::default(),
+        log_categories: Vec::new(),
         units: Default::default(),
         variables: Vec::new(),
         by_name: Default::default(),

@@ -18,9 +18,26 @@ impl ModelDescription {
         self.is_from("Dymola", "Inline integration")
     }
 
+    pub(crate) fn is_from_openmodelica(&self) -> bool {
+        self.is_from("OpenModelica", "")
+    }
+
+    /// OpenModelica's first attempt can meet a temperature or a pressure that is still zero, and
+    /// leaves better values for the next. The Modelica library's SpringDamperSystem needs a third.
+    pub(crate) fn initialization_attempts(&self) -> u32 {
+        if self.is_from_openmodelica() { 3 } else { 1 }
+    }
+
+    /// The tolerance to declare for a run of this length. OpenModelica switches a relation 1e-4
+    /// tolerances late, in seconds if it is one of time, and that can be the whole of a short run.
+    pub(crate) fn tolerance_to_declare(&self, tolerance: f64, length: f64) -> f64 {
+        let delays = self.is_from_openmodelica() && length > 0.0;
+        if delays { tolerance * (1e4 * length).min(1.0) } else { tolerance }
+    }
+
     /// OpenModelica's are 0.
     pub(crate) fn has_faulty_output_derivatives(&self) -> bool {
-        self.is_from("OpenModelica", "")
+        self.is_from_openmodelica()
     }
 }
 

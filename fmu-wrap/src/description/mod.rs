@@ -146,6 +146,7 @@ pub struct ModelDescription {
     co_simulation: Option<Capabilities>,
     scheduled_execution: bool,
     default_experiment: DefaultExperiment,
+    pub(crate) log_categories: Vec<String>,
     units: HashMap<String, BaseUnit>,
     variables: Vec<Variable>,
     by_name: HashMap<String, usize>,

@@ -40,6 +40,7 @@ impl ModelDescription {
             co_simulation: None,
             scheduled_execution: false,
             default_experiment: Default::default(),
+            log_categories: Vec::new(),
             units: Default::default(),
             by_name: names.collect(),
             variables,

@@ -25,6 +25,7 @@ pub(super) fn parse(text: &str) -> Result<ModelDescription, Error> {
 enum Scope {
     Root,
     Implementation,
+    LogCategories,
     Units,
     Unit,
     Types,
@@ -114,6 +115,10 @@ impl Parser {
                 self.add_item(tag);
                 Scope::Ignored
             }
+            (Scope::LogCategories, "Category") => {
+                self.model.log_categories.extend(tag.text("name").map(str::to_owned));
+                Scope::Ignored
+            }
             (Scope::Variables, _) => self.open_variable(tag)?,
             (Scope::Variable, _) => self.open_variable_part(tag)?,
             (Scope::Structure, "Derivatives") => Scope::List(List::Derivatives),
@@ -143,6 +148,7 @@ impl Parser {
                 model.co_simulation = model.model_exchange.take();
                 return Ok(Scope::Implementation);
             }
+            "LogCategories" => return Ok(Scope::LogCategories),
             "UnitDefinitions" => return Ok(Scope::Units),
             "TypeDefinitions" => return Ok(Scope::Types),
             "ModelVariables" => return Ok(Scope::Variables),

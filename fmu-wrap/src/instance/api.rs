@@ -215,6 +215,10 @@ api! {
     instantiate_slave3: ["", "", "fmi3InstantiateCoSimulation"]
         => fn(Text, Text, Text, Bool8, Bool8, Bool8, Bool8, *const u32, usize, *mut c_void, Logger,
             *const c_void) -> Component;
+    set_debug_logging2: ["", "fmi2SetDebugLogging", ""]
+        => fn(Component, Bool32, usize, *const Text) -> Status;
+    set_debug_logging3: ["", "", "fmi3SetDebugLogging"]
+        => fn(Component, Bool8, usize, *const Text) -> Status;
     terminate: ["fmiTerminate", "fmi2Terminate", "fmi3Terminate"] => fn(Component) -> Status;
     terminate_slave1: ["fmiTerminateSlave", "", ""] => fn(Component) -> Status;
     free: ["fmiFreeModelInstance", "fmi2FreeInstance", "fmi3FreeInstance"] => fn(Component);

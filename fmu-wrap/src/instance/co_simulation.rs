@@ -1,7 +1,6 @@
 //! Stepping an FMU that brings its own solver.
 
 use super::Instance;
-use super::modes::Mode;
 use crate::description::{Causality, FmiVersion, Variability};
 use crate::error::Error;
 use crate::value::ValueType;
@@ -120,7 +119,7 @@ impl Instance {
             f(c, &reference, 1, &1, &(sign * slope))
         });
         // One that has taken a slope before would go on following that.
-        if outcome.is_ok() || self.has_taken_slope || self.mode == Mode::Lost {
+        if outcome.is_ok() || self.has_taken_slope || self.is_lost() {
             self.has_taken_slope = true;
             return outcome.map(|()| None);
         }

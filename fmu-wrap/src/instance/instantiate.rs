@@ -43,11 +43,16 @@ pub(super) fn runnable(
     }
 }
 
+fn text(bytes: &[u8]) -> Result<CString, Error> {
+    CString::new(bytes).map_err(|_| Error::input("a name contains a NUL character"))
+}
+
 /// What instantiation points to. It lasts as long as the instance, as FMUs keep the pointers.
 pub(super) struct Arguments {
     name: CString,
     token: CString,
-    location: CString,
+    /// FMI 3 has none for an FMU with no resources.
+    location: Option<CString>,
     mime_type: CString,
     callbacks: Callbacks2,
 }
@@ -60,24 +65,25 @@ impl Arguments {
         root: &Path,
         environment: *mut c_void,
     ) -> Result<Self, Error> {
+        let resources = root.join("resources");
+        let has_resources = || resources.read_dir().is_ok_and(|mut files| files.next().is_some());
         let location = match model.fmi_version() {
-            FmiVersion::V1 => file_uri(root).into_bytes(),
-            FmiVersion::V2 => file_uri(&root.join("resources")).into_bytes(),
+            FmiVersion::V1 => Some(file_uri(root).into_bytes()),
+            FmiVersion::V2 => Some(file_uri(&resources).into_bytes()),
             // The empty last part gives the path its closing separator.
-            FmiVersion::V3 => root.join("resources").join("").into_os_string().into_encoded_bytes(),
+            FmiVersion::V3 => {
+                has_resources().then(|| resources.join("").into_os_string().into_encoded_bytes())
+            }
         };
         let name = if name.is_empty() { &capabilities.model_identifier } else { name };
         let mime_type = capabilities.mime_type.as_deref();
-        let text = |bytes: &[u8]| {
-            CString::new(bytes).map_err(|_| Error::input("a name contains a NUL character"))
-        };
         let model_callbacks =
             ModelCallbacks { logger: log::printf_logger(), allocate: calloc, free };
         let slave = SlaveCallbacks { model: model_callbacks, step_finished: null() };
         Ok(Self {
             name: text(name.as_bytes())?,
             token: text(model.instantiation_token().as_bytes())?,
-            location: text(&location)?,
+            location: location.as_deref().map(text).transpose()?,
             mime_type: text(mime_type.unwrap_or("application/x-fmu-sharedlibrary").as_bytes())?,
             callbacks: Callbacks2 { slave, environment },
         })
@@ -85,38 +91,65 @@ impl Arguments {
 }
 
 impl Instance {
-    pub(super) fn instantiate(&mut self) -> Result<(), Error> {
+    pub(super) fn instantiate(&mut self, is_logging: bool) -> Result<(), Error> {
         use {FmiVersion::*, InterfaceType::*};
         let Arguments { name, token, location, mime_type, callbacks } = &*self.arguments;
-        let [name, token, location, mime_type] =
-            [name, token, location, mime_type].map(|s| s.as_ptr());
+        let [name, token, mime_type] = [name, token, mime_type].map(|s| s.as_ptr());
+        let location = location.as_ref().map_or(null(), |location| location.as_ptr());
         let (slave, environment) = (callbacks.slave, callbacks.environment);
         // Some FMUs mishandle the events at which they return early with no Event Mode to follow.
         let (event_mode, early_return) = (self.event_mode.into(), self.event_mode.into());
-        let (api, logger) = (&self.api, log::receive);
+        let (api, logger, logs) = (&self.api, log::receive, u8::from(is_logging));
         // SAFETY: all pointers lead into `arguments` or the log, which outlive the FMU's instance.
-        // The zeros turn off windows, interaction, time-outs and debug logging.
+        // The zeros turn off windows, interaction and time-outs.
         self.component = unsafe {
             match (self.version, self.interface) {
                 (V1, ModelExchange) => {
-                    self.create(api.instantiate_model1, |f| f(name, token, slave.model, 0))
+                    self.create(api.instantiate_model1, |f| f(name, token, slave.model, logs))
                 }
                 (V1, CoSimulation) => self.create(api.instantiate_slave1, |f| {
-                    f(name, token, location, mime_type, 0.0, 0, 0, slave, 0)
+                    f(name, token, location, mime_type, 0.0, 0, 0, slave, logs)
                 }),
                 (V2, interface) => self.create(api.instantiate2, |f| {
-                    f(name, (interface == CoSimulation).into(), token, location, callbacks, 0, 0)
+                    let kind = (interface == CoSimulation).into();
+                    f(name, kind, token, location, callbacks, 0, logs.into())
                 }),
                 (V3, ModelExchange) => self.create(api.instantiate_model3, |f| {
-                    f(name, token, location, 0, 0, environment, logger)
+                    f(name, token, location, 0, logs, environment, logger)
                 }),
                 (V3, CoSimulation) => self.create(api.instantiate_slave3, |f| {
                     let (events, early, env) = (event_mode, early_return, environment);
-                    f(name, token, location, 0, 0, events, early, null(), 0, env, logger, null())
+                    f(name, token, location, 0, logs, events, early, null(), 0, env, logger, null())
                 }),
             }
         }?;
         self.log.register(self.component);
+        Ok(())
+    }
+
+    /// With none chosen, all that the FMU declares are named: some FMUs take an empty list to mean
+    /// none. FMI 1 has no categories.
+    pub(super) fn choose_log_categories(&mut self, chosen: &[String]) -> Result<(), Error> {
+        let declared = &self.fmu.description().log_categories;
+        if let Some(unknown) = chosen.iter().find(|name| !declared.contains(name))
+            && !declared.is_empty()
+        {
+            let known = declared.join(", ");
+            return Err(Error::input(format!("no log category `{unknown}`; the FMU has {known}")));
+        }
+        let names = if chosen.is_empty() { declared } else { chosen };
+        let names: Vec<_> = names.iter().map(|it| text(it.as_bytes())).collect::<Result<_, _>>()?;
+        let pointers: Vec<_> = names.iter().map(|name| name.as_ptr()).collect();
+        let (count, list) =
+            (names.len(), if names.is_empty() { null() } else { pointers.as_ptr() });
+        let (older, newer) = (self.api.set_debug_logging2, self.api.set_debug_logging3);
+        if older.pointer.is_some() {
+            // SAFETY: the list goes with its length, and it and its texts outlive the call.
+            self.call(older, |f, c| unsafe { f(c, 1, count, list) })?;
+        } else if newer.pointer.is_some() {
+            // SAFETY: as above.
+            self.call(newer, |f, c| unsafe { f(c, 1, count, list) })?;
+        }
         Ok(())
     }
 

@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::Instance;
-use super::modes::Mode;
 use crate::description::{Dimension, ModelDescription};
 use crate::error::Error;
 use crate::value::{Value, ValueType};
@@ -172,7 +171,7 @@ impl Instance {
         // SAFETY: the vector goes with its length.
         if let Err(error) = self.call(query, |f, c| unsafe { f(c, references.as_mut_ptr(), count) })
         {
-            if self.mode == Mode::Lost {
+            if self.is_lost() {
                 return Err(error);
             }
             // Some FMUs answer "not implemented" with an error, and run well without names.

@@ -1,13 +1,30 @@
 //! Loads an FMU's shared library.
 
+use std::collections::BTreeMap;
 use std::env::consts::DLL_SUFFIX;
 use std::error::Error as _;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use libloading::Library;
 
 use crate::error::Error;
 use crate::fmu::Files;
+
+/// The Fatal that an instance has returned, after which FMI forbids any call into its library.
+pub(super) type Fatal = Arc<OnceLock<String>>;
+
+/// That of all instances that run this library file.
+pub(super) fn fatal_of(library: &Path) -> Fatal {
+    static BY_FILE: Mutex<BTreeMap<PathBuf, Fatal>> = Mutex::new(BTreeMap::new());
+    let mut by_file = BY_FILE.lock().unwrap_or_else(PoisonError::into_inner);
+    // A library that has failed stays loaded, and so its entry stays too.
+    if by_file.len().is_power_of_two() {
+        by_file.retain(|_, fatal| Arc::strong_count(fatal) > 1 || fatal.get().is_some());
+    }
+    let file = library.canonicalize().unwrap_or_else(|_| library.to_owned());
+    by_file.entry(file).or_default().clone()
+}
 
 /// A loaded library and what it rests on. The fields drop in the order they must.
 pub(super) struct Loaded {

@@ -43,6 +43,8 @@ pub(super) struct Log {
     fmu: Fmu,
     callback: Option<LogCallback>,
     verbose: bool,
+    /// Whether the FMU's own logging is on, so that every message is passed on as it comes.
+    is_debugging: bool,
     held: Mutex<VecDeque<(Status, String)>>,
     holds_any: AtomicBool,
 }
@@ -53,6 +55,7 @@ impl Log {
             fmu: fmu.clone(),
             callback: options.log.clone(),
             verbose: options.trace_calls,
+            is_debugging: options.debug_logging.is_some(),
             held: Mutex::default(),
             holds_any: AtomicBool::new(false),
         });
@@ -91,8 +94,10 @@ impl Log {
 
     /// After a call that succeeded, errors that it logged are only worth a warning.
     pub(super) fn flush(&self) {
-        for (_, message) in self.take().iter().filter(|(status, _)| status.is_failure()) {
-            self.emit(message);
+        for (status, message) in self.take() {
+            if status.is_failure() && !self.is_debugging {
+                self.emit(&message);
+            }
         }
     }
 
@@ -104,7 +109,11 @@ impl Log {
         }
         let mut messages: Vec<_> = held.into_iter().map(|(_, message)| message).collect();
         messages.dedup();
-        if messages.is_empty() { summary } else { format!("{summary}: {}", messages.join("; ")) }
+        match messages.is_empty() {
+            true if self.is_debugging => summary,
+            true => format!("{summary} (the FMU gave no reason; try --debug-logging)"),
+            false => format!("{summary}: {}", messages.join("; ")),
+        }
     }
 
     fn take(&self) -> VecDeque<(Status, String)> {
@@ -118,7 +127,8 @@ impl Log {
         if message.is_empty() {
             return;
         }
-        if status == Status::WARNING || (self.verbose && status == Status::OK) {
+        if self.is_debugging || status == Status::WARNING || (self.verbose && status == Status::OK)
+        {
             self.emit(&message);
         }
         let mut held = lock(&self.held);

@@ -29,7 +29,7 @@ use self::api::{Api, Component, Function, Status};
 use self::buffer::{Buffer, Storage};
 use self::instantiate::Arguments;
 use self::layout::Layout;
-use self::library::Loaded;
+use self::library::{Fatal, Loaded};
 use self::log::Log;
 use self::modes::{Experiment, Mode};
 use self::snapshot::Snapshots;
@@ -52,14 +52,19 @@ pub(crate) struct InstanceOptions {
     /// Use FMI 3 Co-Simulation's event mode, if the FMU has one.
     pub(crate) event_mode: bool,
     pub(crate) share_library: bool,
+    /// Treat the FMU as one that cannot vary its communication step.
+    pub(crate) fixed_step: bool,
+    /// Turn on the FMU's logging in these categories, or in all if none is named.
+    pub(crate) debug_logging: Option<Vec<String>>,
 }
 
 /// One instance of an FMU. It stays on the thread that made it, as some FMUs require.
 pub(crate) struct Instance {
     component: Component,
     api: Box<Api>,
-    /// Whether calls need more than the fast path: timing, tracing, or refusal after Fatal.
+    /// Whether calls need more than the fast path: timing or tracing.
     supervised: bool,
+    fatal: Fatal,
     timed: bool,
     trace_calls: bool,
     time_inside: Duration,
@@ -75,6 +80,8 @@ pub(crate) struct Instance {
     initial_event: Option<EventInfo>,
     /// The time event that the last event iteration ended with.
     announced_event: Option<f64>,
+    /// The time event that the last round of an event iteration left in its fields.
+    written_event: Option<f64>,
     has_taken_slope: bool,
     layout: Layout,
     /// Room for one value of each storage type.
@@ -102,7 +109,13 @@ impl Instance {
         let version = model.fmi_version();
         let capabilities = instantiate::runnable(model, interface)?;
         let layout = Layout::new(model)?;
-        let loaded = Loaded::new(fmu.files(capabilities, options.share_library)?)?;
+        let mut files = fmu.files(capabilities, options.share_library)?;
+        let mut fatal = library::fatal_of(&files.library);
+        if fatal.get().is_some() {
+            files = fmu.files(capabilities, false)?;
+            fatal = library::fatal_of(&files.library);
+        }
+        let loaded = Loaded::new(files)?;
         let log = Log::new(fmu, options);
         let root = &loaded.files.root;
         let arguments =
@@ -112,6 +125,7 @@ impl Instance {
             component: std::ptr::null_mut(),
             api: Box::new(api),
             supervised: options.timed || options.trace_calls,
+            fatal,
             timed: options.timed,
             trace_calls: options.trace_calls,
             time_inside: Duration::ZERO,
@@ -122,12 +136,14 @@ impl Instance {
             event_mode: interface == InterfaceType::ModelExchange
                 || (options.event_mode
                     && capabilities.variable_step_size
+                    && !options.fixed_step
                     && capabilities.has_event_mode),
             mode: Mode::Instantiated,
             experiment: Experiment::default(),
             time: 0.0,
             initial_event: None,
             announced_event: None,
+            written_event: None,
             has_taken_slope: false,
             layout,
             scalars: Storage::ALL.map(|storage| Buffer::zeroed(storage, 1)),
@@ -137,7 +153,10 @@ impl Instance {
             log,
             fmu: fmu.clone(),
         };
-        instance.instantiate()?;
+        instance.instantiate(options.debug_logging.is_some())?;
+        if let Some(categories) = &options.debug_logging {
+            instance.choose_log_categories(categories)?;
+        }
         Ok(instance)
     }
 
@@ -145,13 +164,15 @@ impl Instance {
         &self.fmu
     }
 
-    pub(crate) fn capabilities(&self) -> &Capabilities {
-        &self.capabilities
-    }
-
     /// The time spent in the FMU since it was instantiated. Zero unless `timed`.
     pub(crate) fn time_inside(&self) -> Duration {
         self.time_inside
+    }
+
+    /// Whether this instance, or another in the same loaded library, has returned Fatal.
+    #[inline]
+    pub(crate) fn is_lost(&self) -> bool {
+        self.fatal.get().is_some()
     }
 
     /// Lets `invoke` call the function on the FMU's instance, and turns its status into a result.
@@ -162,7 +183,7 @@ impl Instance {
         invoke: impl FnOnce(F, Component) -> Status,
     ) -> Result<(), Error> {
         let Some(pointer) = function.pointer else { return Err(self.missing(function.name)) };
-        let status = if self.supervised {
+        let status = if self.supervised || self.is_lost() {
             let started = self.before_call(function.name)?;
             let status = invoke(pointer, self.component);
             self.after_call(function.name, status, started);
@@ -187,8 +208,8 @@ impl Instance {
 
     #[inline(never)]
     fn before_call(&self, name: &str) -> Result<Option<Instant>, Error> {
-        if self.mode == Mode::Lost {
-            let message = format!("{name} cannot be called after a fatal error");
+        if let Some(fatal) = self.fatal.get() {
+            let message = format!("{name} cannot be called after a fatal error ({fatal})");
             return Err(Error::simulation(message).in_file(self.fmu.path()));
         }
         Ok(self.timed.then(Instant::now))
@@ -211,9 +232,10 @@ impl Instance {
         let message = self.log.explain(format!("{name} returned {}", status.name()));
         match status {
             Status::DISCARD => return Err(Error::discard(message).in_file(self.fmu.path())),
-            Status::FATAL => (self.mode, self.supervised) = (Mode::Lost, true),
-            _ => self.mode = Mode::Failed,
+            Status::FATAL => _ = self.fatal.set(message.clone()),
+            _ => {}
         }
+        self.mode = Mode::Failed;
         Err(Error::simulation(message).in_file(self.fmu.path()))
     }
 
@@ -243,7 +265,9 @@ impl Drop for Instance {
             return;
         }
         self.free_snapshots();
-        if let Err(error) = self.terminate() {
+        if let Err(error) = self.terminate()
+            && !self.is_lost()
+        {
             self.log.emit(&error.to_string());
         }
         // A library without the function leaks its instance, which harms no result.
@@ -253,7 +277,7 @@ impl Drop for Instance {
             Status::OK
         });
         self.log.unregister(self.component);
-        if self.mode == Mode::Lost
+        if self.is_lost()
             && let Some(loaded) = self.loaded.take()
         {
             loaded.abandon();

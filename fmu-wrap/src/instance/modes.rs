@@ -4,6 +4,7 @@ use super::Instance;
 use super::api::{EventFlags, EventInfo1};
 use crate::description::{FmiVersion, InterfaceType};
 use crate::error::Error;
+use crate::value::Value;
 
 const MOST_EVENT_ROUNDS: usize = 10_000;
 
@@ -16,10 +17,8 @@ pub(super) enum Mode {
     /// Continuous-Time Mode or Step Mode.
     Advancing,
     Terminated,
-    /// After Error.
+    /// After Error or Fatal.
     Failed,
-    /// After Fatal.
-    Lost,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -111,6 +110,13 @@ impl Instance {
 
     /// Leads into Event Mode if there is one, and otherwise into Step Mode.
     pub(crate) fn exit_initialization(&mut self) -> Result<(), Error> {
+        // Only a reading can be tried again.
+        if self.version != FmiVersion::V1
+            && self.fmu.description().initialization_attempts() > 1
+            && let Some(mut reader) = self.reader_of_any()
+        {
+            self.read(&mut reader, &mut [Value::Bool(false)])?;
+        }
         let Experiment { start, stop, tolerance } = self.experiment;
         match (self.version, self.interface) {
             (FmiVersion::V1, InterfaceType::ModelExchange) => {
@@ -148,6 +154,13 @@ impl Instance {
         Ok(())
     }
 
+    /// Some FMUs write their next time event only when it changes, and count on the importer to
+    /// pass the same fields in every round and every event.
+    fn event_flags<Flag: Default + From<bool>>(&self) -> EventFlags<Flag> {
+        let (has_next_time, next_time) = optional(self.written_event);
+        EventFlags { has_next_time, next_time, ..EventFlags::default() }
+    }
+
     fn update_discrete_states(&mut self) -> Result<EventInfo, Error> {
         match self.version {
             _ if !self.event_mode => Ok(EventInfo::default()),
@@ -156,13 +169,13 @@ impl Instance {
                 None => self.event_update(),
             },
             FmiVersion::V2 => {
-                let mut flags = EventFlags::default();
+                let mut flags = self.event_flags();
                 // SAFETY: `flags` outlives the call.
                 self.call(self.api.update2, |f, c| unsafe { f(c, &mut flags) })?;
                 Ok(flags.into())
             }
             FmiVersion::V3 => {
-                let mut flags = EventFlags::default();
+                let mut flags = self.event_flags();
                 let (again, terminate) = (&mut flags.again, &mut flags.terminate);
                 let (has_next_time, next_time) = (&mut flags.has_next_time, &mut flags.next_time);
                 let (nominals, states) = (&mut flags.nominals_changed, &mut flags.states_changed);
@@ -181,6 +194,7 @@ impl Instance {
         let mut all = EventInfo::default();
         for _ in 0..MOST_EVENT_ROUNDS {
             let round = self.update_discrete_states()?;
+            self.written_event = round.next_event_time;
             all = EventInfo {
                 states_changed: all.states_changed || round.states_changed,
                 nominals_changed: all.nominals_changed || round.nominals_changed,
@@ -199,7 +213,7 @@ impl Instance {
     fn reenter_if_due(&mut self, time_event: Option<f64>) -> Result<bool, Error> {
         let is_new = time_event != std::mem::replace(&mut self.announced_event, time_event);
         let is_due = time_event.is_some_and(|time| time <= self.time);
-        if !(is_new && is_due && self.interface == InterfaceType::ModelExchange) {
+        if !(is_new && is_due) {
             return Ok(false);
         }
         if let Some(time) = time_event.filter(|&time| time < self.experiment.start) {
@@ -207,13 +221,17 @@ impl Instance {
                 "the FMU has a time event at {time}, before the start, and may miss later ones"
             ));
         }
-        self.enter_continuous_time_mode()?;
+        match self.interface {
+            InterfaceType::ModelExchange => self.enter_continuous_time_mode()?,
+            InterfaceType::CoSimulation => self.enter_step_mode()?,
+        }
         self.enter_event_mode()?;
         Ok(true)
     }
 
     fn event_update(&mut self) -> Result<EventInfo, Error> {
-        let mut info = EventInfo1 { converged: 1, ..EventInfo1::default() };
+        let EventFlags { has_next_time, next_time, .. } = self.event_flags();
+        let mut info = EventInfo1 { converged: 1, has_next_time, next_time, ..Default::default() };
         // SAFETY: `info` outlives the call.
         self.call(self.api.update1, |f, c| unsafe { f(c, 0, &mut info) })?;
         if info.state_references_changed != 0 {
@@ -245,6 +263,17 @@ impl Instance {
         }
         self.mode = Mode::Terminated;
         self.call_plain(self.api.terminate)
+    }
+
+    pub(crate) fn has_returned_error(&self) -> bool {
+        self.mode == Mode::Failed && !self.is_lost()
+    }
+
+    /// For an FMU that has gone on after an Error between events.
+    pub(crate) fn disregard_error(&mut self) {
+        if self.has_returned_error() {
+            self.mode = Mode::Advancing;
+        }
     }
 
     fn is_running(&self) -> bool {

@@ -17,6 +17,8 @@ type Vacancies = Rc<RefCell<Vec<usize>>>;
 pub(super) struct Snapshots {
     slots: Vec<Slot>,
     vacancies: Vacancies,
+    /// The slot that was last saved or restored. Only another save can overwrite it.
+    latest: Option<usize>,
 }
 
 struct Slot {
@@ -67,6 +69,10 @@ impl Instance {
             && self.api.restore.pointer.is_some()
     }
 
+    pub(crate) fn has_saved(&self) -> bool {
+        self.snapshots.latest.is_some()
+    }
+
     /// Overwrites `snapshot` with the current state.
     pub(crate) fn save(&mut self, snapshot: &mut Snapshot) -> Result<(), Error> {
         let slot = self.snapshots.slot_of(snapshot);
@@ -76,18 +82,30 @@ impl Instance {
         let outcome = self.call(self.api.save, |f, c| unsafe { f(c, &mut handle) });
         let mode = outcome.is_ok().then_some(self.mode);
         self.snapshots.slots[slot] = Slot { handle, mode, time: self.time };
+        if outcome.is_ok() {
+            self.snapshots.latest = Some(slot);
+        }
         outcome
     }
 
     /// Returns to a saved state, also after an error that was not fatal.
     pub(crate) fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
-        let slot = self.snapshots.slot_of(snapshot).map(|slot| &self.snapshots.slots[slot]);
-        let Some(&Slot { handle, mode: Some(mode), time }) = slot else {
+        self.restore_slot(self.snapshots.slot_of(snapshot))
+    }
+
+    /// Returns to the state that was last saved or restored.
+    pub(crate) fn restore_latest(&mut self) -> Result<(), Error> {
+        self.restore_slot(self.snapshots.latest)
+    }
+
+    fn restore_slot(&mut self, slot: Option<usize>) -> Result<(), Error> {
+        let saved = slot.map(|slot| &self.snapshots.slots[slot]);
+        let Some(&Slot { handle, mode: Some(mode), time }) = saved else {
             return Err(self.refusal("the snapshot holds no state of this instance"));
         };
         // SAFETY: the handle is a live one of this instance.
         self.call(self.api.restore, |f, c| unsafe { f(c, handle) })?;
-        (self.mode, self.time) = (mode, time);
+        (self.mode, self.time, self.snapshots.latest) = (mode, time, slot);
         Ok(())
     }
 

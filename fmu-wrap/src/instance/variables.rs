@@ -77,6 +77,28 @@ impl Instance {
         Reader { groups, time_positions, len: variables.len() }
     }
 
+    /// A reader that makes the FMU compute, if it has any variable besides time.
+    pub(crate) fn reader_of_any(&self) -> Option<Reader> {
+        let mut variables = self.fmu.description().variables().iter();
+        let variable = variables.position(|it| it.causality() != Causality::Independent)?;
+        Some(self.reader(&[variable]))
+    }
+
+    /// A reading makes an FMU solve its initial equations, at which some need several attempts.
+    #[cold]
+    fn fetch_while_initializing(&mut self, group: &mut Group) -> Result<(), Error> {
+        for _ in 1..self.fmu.description().initialization_attempts() {
+            match self.fetch(group) {
+                Err(error) if self.has_returned_error() => {
+                    self.log.emit(&format!("initialization is tried again: {}", error.message()));
+                    self.mode = Mode::Instantiated;
+                }
+                outcome => return outcome,
+            }
+        }
+        self.fetch(group)
+    }
+
     /// Fills `values` in the order of the reader's list. Clocks are false outside Event Mode.
     pub(crate) fn read(&mut self, reader: &mut Reader, values: &mut [Value]) -> Result<(), Error> {
         self.check_room(values.len(), reader.len)?;
@@ -84,7 +106,11 @@ impl Instance {
             values[position] = Value::Float(self.time);
         }
         for group in &mut reader.groups {
-            self.fetch(group)?;
+            if self.mode == Mode::Instantiated {
+                self.fetch_while_initializing(group)?;
+            } else {
+                self.fetch(group)?;
+            }
             // SAFETY: the FMU keeps text and bytes until its next call, and none is made here.
             let load = |index, value: &mut Value| unsafe { group.buffer.load(index, value) };
             for member in &group.members {

@@ -7,6 +7,7 @@ use std::time::Duration;
 use qss::{Event, ModelError, Next, Structure, System};
 
 use super::equations::Equations;
+use super::openmodelica::OpenModelica;
 use super::single::SingleAccess;
 use crate::instance::{Instance, Reader};
 use crate::wrapper::setup::Catalog;
@@ -32,6 +33,9 @@ pub(super) struct FmuEquations {
     time: f64,
     x: Vec<f64>,
     asked: Asked,
+    openmodelica: Option<OpenModelica>,
+    /// The first Error since the last point that could be evaluated.
+    refusal: Option<String>,
     initial: Vec<f64>,
     nominals: Vec<f64>,
     next_time_event: f64,
@@ -47,7 +51,9 @@ impl FmuEquations {
     pub(super) fn new(instance: Instance, options: &Options, start: f64) -> Self {
         let states = instance.state_count();
         Self {
+            openmodelica: OpenModelica::new(&instance, start),
             instance,
+            refusal: None,
             time: start,
             x: vec![0.0; states],
             asked: Asked::Nothing,
@@ -68,29 +74,80 @@ impl FmuEquations {
         if x != self.x {
             self.x.copy_from_slice(x);
             self.asked = Asked::Nothing;
+            self.forget_settled_indicators();
             // A discarded call leaves the FMU with other states than these.
-            self.instance.set_states(x).inspect_err(|_| self.x.fill(f64::NAN))?;
+            let outcome = self.instance.set_states(x).inspect_err(|_| self.x.fill(f64::NAN));
+            outcome.map_err(|error| self.first_cause(error))?;
         }
-        Ok(())
+        let Some(exporter) = &mut self.openmodelica else { return Ok(()) };
+        exporter.discard_first_result(&mut self.instance)
     }
 
     #[inline]
-    fn place_for_vectors(&mut self, t: f64, x: &[f64]) -> Result<(), Error> {
-        self.place(t, x)?;
+    fn forget_settled_indicators(&mut self) {
+        self.openmodelica.iter_mut().for_each(|exporter| exporter.settled_indicators.clear());
+    }
+
+    /// An FMU that will not be moved after an Error has stopped because of that Error.
+    #[cold]
+    fn first_cause(&self, error: Error) -> Error {
+        self.refusal.as_ref().map_or(error, Error::simulation)
+    }
+
+    /// Concludes an evaluation at a point that the solver may only be trying. Many FMUs answer
+    /// Error where FMI asks for Discard, and go on unharmed, so the solver may try another point.
+    #[inline]
+    fn conclude_trial(&mut self, outcome: Result<(), Error>) -> Result<(), ModelError> {
+        match outcome {
+            Ok(()) if self.refusal.is_none() => Ok(()),
+            Ok(()) => {
+                self.refusal = None;
+                self.instance.disregard_error();
+                Ok(())
+            }
+            Err(error) => {
+                self.asked = Asked::Vectors;
+                if !self.instance.has_returned_error() || error.is_discard() {
+                    return Err(error.into());
+                }
+                let cause = self.refusal.get_or_insert_with(|| error.message().to_owned());
+                Err(ModelError::recoverable(cause.clone()))
+            }
+        }
+    }
+
+    /// Whether the FMU has said that its library may not be used any more.
+    pub(super) fn is_lost(&self) -> bool {
+        self.instance.is_lost()
+    }
+
+    #[inline]
+    fn prepare_for_vectors(&mut self) {
         if self.asked == Asked::Nothing {
             self.asked = Asked::Vectors;
         }
-        Ok(())
     }
 
     /// For a vector OpenModelica computes a part of the model, and then takes all of it for up to
     /// date. Writing the time again makes it compute the rest.
-    fn place_for_variables(&mut self, t: f64, x: &[f64]) -> Result<(), Error> {
-        self.place(t, x)?;
+    fn prepare_for_variables(&mut self) -> Result<(), Error> {
+        self.openmodelica.iter_mut().for_each(OpenModelica::note_reading);
         if std::mem::replace(&mut self.asked, Asked::Variables) == Asked::Vectors {
-            self.instance.set_time(t)?;
+            self.instance.set_time(self.time)?;
         }
         Ok(())
+    }
+
+    /// Prepares the FMU, where it stands, for a call that rests on all of the model.
+    #[inline]
+    fn compute_all(&mut self) -> Result<(), Error> {
+        if self.openmodelica.is_none() || self.asked == Asked::Variables {
+            return Ok(());
+        }
+        self.prepare_for_variables()?;
+        self.openmodelica
+            .iter_mut()
+            .try_for_each(|exporter| exporter.compute_all(&mut self.instance))
     }
 
     /// Iterates in Event Mode until nothing changes, and returns to Continuous-Time Mode.
@@ -108,6 +165,9 @@ impl FmuEquations {
         if read_nominals {
             self.instance.get_nominals(&mut self.nominals)?;
         }
+        if let Some(exporter) = &mut self.openmodelica {
+            exporter.conclude_event(&mut self.instance)?;
+        }
         Ok(Next::Continue)
     }
 }
@@ -119,8 +179,10 @@ impl System for FmuEquations {
 
     #[inline]
     fn derivatives(&mut self, t: f64, x: &[f64], dx: &mut [f64]) -> Result<(), ModelError> {
-        self.place_for_vectors(t, x)?;
-        Ok(self.instance.get_derivatives(dx)?)
+        self.place(t, x)?;
+        self.prepare_for_vectors();
+        let outcome = self.instance.get_derivatives(dx);
+        self.conclude_trial(outcome)
     }
 
     fn indicator_count(&self) -> usize {
@@ -129,8 +191,18 @@ impl System for FmuEquations {
 
     #[inline]
     fn indicators(&mut self, t: f64, x: &[f64], z: &mut [f64]) -> Result<(), ModelError> {
-        self.place_for_vectors(t, x)?;
-        Ok(self.instance.get_indicators(z)?)
+        self.place(t, x)?;
+        if let Some(exporter) = &self.openmodelica
+            && !exporter.settled_indicators.is_empty()
+        {
+            z.copy_from_slice(&exporter.settled_indicators);
+            return Ok(());
+        }
+        let outcome = self.compute_all().and_then(|()| {
+            self.prepare_for_vectors();
+            self.instance.get_indicators(z)
+        });
+        self.conclude_trial(outcome)
     }
 
     fn next_time_event(&self) -> f64 {
@@ -149,7 +221,13 @@ impl System for FmuEquations {
 
     fn step_completed(&mut self, t: f64, x: &[f64]) -> Result<Next, ModelError> {
         self.place(t, x)?;
-        Ok(match self.instance.completed_step()? {
+        if let Some(exporter) = &mut self.openmodelica
+            && exporter.prepare_completed_step(&mut self.instance)?
+        {
+            self.asked = Asked::Vectors;
+        }
+        self.compute_all()?;
+        Ok(match self.instance.completed_step().map_err(|error| self.first_cause(error))? {
             info if info.terminate => Next::Terminate,
             info if info.enter_event_mode => Next::Event,
             _ => Next::Continue,
@@ -180,7 +258,8 @@ impl System for FmuEquations {
         let Some(single) = &mut self.single else { return self.derivatives(t, x, dx) };
         read.iter().for_each(|&state| self.x[state] = x[state]);
         self.asked = Asked::Vectors;
-        Ok(single.derivatives(&mut self.instance, &self.x, read, wanted, dx)?)
+        let outcome = single.derivatives(&mut self.instance, &self.x, read, wanted, dx);
+        self.conclude_trial(outcome)
     }
 
     fn evaluation_cost(&self) -> Option<f64> {
@@ -228,8 +307,9 @@ impl Equations for FmuEquations {
     #[inline]
     fn set_time(&mut self, t: f64) -> Result<(), Error> {
         if t != self.time {
-            self.instance.set_time(t)?;
+            self.instance.set_time(t).map_err(|error| self.first_cause(error))?;
             (self.time, self.asked) = (t, Asked::Nothing);
+            self.openmodelica.iter_mut().for_each(|exporter| exporter.note_time(t));
         }
         Ok(())
     }
@@ -241,11 +321,15 @@ impl Equations for FmuEquations {
 
     fn begin_event(&mut self, t: f64, x: &[f64]) -> Result<(), Error> {
         self.place(t, x)?;
-        self.instance.enter_event_mode()
+        self.forget_settled_indicators();
+        self.instance.enter_event_mode().map_err(|error| self.first_cause(error))
     }
 
     fn get(&mut self, t: f64, x: Option<&[f64]>, variable: usize) -> Result<Value, Error> {
-        x.map_or(Ok(()), |x| self.place_for_variables(t, x))?;
+        if let Some(x) = x {
+            self.place(t, x)?;
+            self.prepare_for_variables()?;
+        }
         let reader =
             self.readers.entry(variable).or_insert_with(|| self.instance.reader(&[variable]));
         let mut value = Value::Bool(false);
@@ -258,7 +342,8 @@ impl Equations for FmuEquations {
     }
 
     fn read_recorded(&mut self, t: f64, x: &[f64], values: &mut [Value]) -> Result<(), Error> {
-        self.place_for_variables(t, x)?;
+        self.place(t, x)?;
+        self.prepare_for_variables()?;
         self.instance.read(&mut self.recorded, values)
     }
 

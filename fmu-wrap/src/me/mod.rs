@@ -2,15 +2,18 @@
 
 mod driven;
 mod equations;
+mod fallback;
 mod fmu;
 mod native;
+mod openmodelica;
 mod plant;
 mod single;
 
-use qss::{Next, Settings, Solver, Stop};
+use qss::{Method, Next, Settings, Solver, Stop};
 
 use self::driven::Driven;
 use self::equations::Equations;
+use self::fallback::Fallback;
 use self::fmu::FmuEquations;
 use self::native::NativeEquations;
 pub use self::native::NativeModel;
@@ -21,18 +24,27 @@ use crate::wrapper::{Engine, setup};
 use crate::{Error, Fmu, InterfaceType, Message, ModelEvent, Options, Port, Stats, Value};
 
 pub(crate) fn of_fmu(fmu: &Fmu, options: &Options) -> Result<Box<dyn Engine>, Error> {
+    let engine = instantiate(fmu, options)?;
+    Ok(match options.solver {
+        Method::Auto => Box::new(Fallback::new(engine, fmu, options)),
+        _ => Box::new(engine),
+    })
+}
+
+fn instantiate(fmu: &Fmu, options: &Options) -> Result<ModelExchange<FmuEquations>, Error> {
     let span = setup::span(fmu.description(), options)?;
     let proposed = fmu.description().default_experiment().tolerance();
     let tolerance = options.tolerance.or(proposed.map(|tolerance| tolerance.clamp(1e-13, 0.1)));
-    let declared = Some(tolerance.unwrap_or(Settings::DEFAULT_TOLERANCE));
-    let declared = declared.filter(|_| !options.solver.has_fixed_step());
+    let declared = tolerance.unwrap_or(Settings::DEFAULT_TOLERANCE);
+    let declared = fmu.description().tolerance_to_declare(declared, span.1 - span.0);
+    let declared = Some(declared).filter(|_| !options.solver.has_fixed_step());
     let instance = setup::instantiate(fmu, InterfaceType::ModelExchange, options, declared)?;
     let mut options = options.clone();
     // A quantum on its own is absolute, whatever tolerance the FMU proposes.
     if options.quantum.is_none() && options.state_quanta.is_empty() {
         options.tolerance = tolerance;
     }
-    Ok(Box::new(ModelExchange::new(FmuEquations::new(instance, &options, span.0), &options, span)?))
+    ModelExchange::new(FmuEquations::new(instance, &options, span.0), &options, span)
 }
 
 pub(crate) fn of_native(

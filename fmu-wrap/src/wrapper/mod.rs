@@ -120,13 +120,9 @@ impl fmt::Debug for Wrapper {
 impl Wrapper {
     /// Instantiates the FMU and sets its start values. [`Atomic::start`] ends its initialization.
     pub fn new(fmu: &Fmu, options: &Options) -> Result<Self, Error> {
-        let model = fmu.description();
-        let only_steps = model.supports(InterfaceType::CoSimulation)
-            && !model.supports(InterfaceType::ModelExchange);
-        let engine = match options.interface {
-            Some(InterfaceType::CoSimulation) => cs::of_fmu(fmu, None, options),
-            None if only_steps => cs::of_fmu(fmu, None, options),
-            _ => me::of_fmu(fmu, options),
+        let engine = match setup::interface(fmu.description(), options) {
+            InterfaceType::CoSimulation => cs::of_fmu(fmu, None, options),
+            InterfaceType::ModelExchange => me::of_fmu(fmu, options),
         };
         Self::around_fmu(engine, fmu, options)
     }

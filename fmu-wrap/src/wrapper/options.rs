@@ -32,6 +32,7 @@ pub struct Options {
     pub(crate) quantum: Option<f64>,
     pub(crate) state_quanta: Vec<(String, f64)>,
     pub(crate) step_size: Option<f64>,
+    pub(crate) fixed_step: bool,
     pub(crate) output_interval: Option<f64>,
     pub(crate) event_tolerance: Option<f64>,
     pub(crate) event_mode: Option<bool>,
@@ -49,6 +50,7 @@ pub struct Options {
     pub(crate) log: Option<LogCallback>,
     pub(crate) timed: bool,
     pub(crate) log_fmi_calls: bool,
+    pub(crate) debug_logging: Option<Vec<String>>,
 }
 
 impl fmt::Debug for Options {
@@ -125,8 +127,14 @@ impl Options {
         self
     }
 
-    /// How often the model will be observed. Fixed steps and communication steps default to it,
-    /// and event indicators are looked at no less often.
+    /// Treats a Co-Simulation FMU as one that cannot vary its step, whatever it declares.
+    pub fn fixed_step(mut self, fixed: bool) -> Self {
+        self.fixed_step = fixed;
+        self
+    }
+
+    /// How often the model will be observed. The step of `euler` and `rk4` defaults to it. Event
+    /// indicators are looked at no less often, and communication steps that can vary are no longer.
     pub fn output_interval(mut self, interval: f64) -> Self {
         self.output_interval = Some(interval);
         self
@@ -226,6 +234,13 @@ impl Options {
     /// Whether each FMI call and its status go to the [log](Self::log).
     pub fn log_fmi_calls(mut self, wanted: bool) -> Self {
         self.log_fmi_calls = wanted;
+        self
+    }
+
+    /// Turns on the FMU's own logging in these categories, or in all if none is named. Its
+    /// messages go to the [log](Self::log).
+    pub fn debug_logging(mut self, categories: &[&str]) -> Self {
+        self.debug_logging = Some(categories.iter().map(|&name| name.to_owned()).collect());
         self
     }
 

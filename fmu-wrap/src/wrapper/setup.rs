@@ -57,6 +57,13 @@ impl<'a> Catalog<'a> {
     }
 }
 
+/// The one chosen, or else Model Exchange unless the FMU has only the other.
+pub(crate) fn interface(model: &ModelDescription, options: &Options) -> InterfaceType {
+    let offered = [InterfaceType::ModelExchange, InterfaceType::CoSimulation];
+    let first = offered.into_iter().find(|&interface| model.supports(interface));
+    options.interface.or(first).unwrap_or(InterfaceType::ModelExchange)
+}
+
 /// The start time and the stop time, which may be infinite.
 pub(crate) fn span(model: &ModelDescription, options: &Options) -> Result<(f64, f64), Error> {
     let start = options.start_time.or(model.default_experiment().start_time()).unwrap_or(0.0);
@@ -131,6 +138,8 @@ pub(crate) fn instantiate(
         trace_calls: options.log_fmi_calls,
         event_mode: options.event_mode.unwrap_or(!model.has_faulty_event_mode()),
         share_library: options.share_library,
+        fixed_step: options.fixed_step,
+        debug_logging: options.debug_logging.clone(),
     };
     let mut instance = Instance::new(fmu, interface, instance_options)?;
     instance.set_structural(&structural)?;

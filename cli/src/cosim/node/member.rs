@@ -133,14 +133,15 @@ fn choices(flags: &Flags) -> String {
         tolerance,
         quantum,
         step_size,
+        fixed_step,
         event_tolerance,
         event_mode,
     } = &flags.solver;
     let names = (solver.map(|method| method.name()), interface_type.map(|it| it as u8));
-    format!(
-        "{:?}",
-        (names, tolerance, quantum, step_size, event_tolerance, event_mode, &flags.start_value)
-    )
+    let choices =
+        (names, tolerance, quantum, step_size, event_tolerance, event_mode, &flags.start_value);
+    // Without the flag, the text is that of nodes which do not know it.
+    format!("{choices:?}{}", fixed_step.map_or("", |_| ", fixed step"))
 }
 
 /// What the FMUs say of themselves. Their binaries may differ, as the machines may.

@@ -98,6 +98,10 @@ class Options:
         """The fixed or longest step, or the communication step of Co-Simulation."""
         return self._with("set_number", b"step_size", c_double(step))
 
+    def fixed_step(self, wanted: bool = True) -> Self:
+        """Treats a Co-Simulation FMU as one that cannot vary its step."""
+        return self._with("set_flag", b"fixed_step", c_bool(wanted))
+
     def output_interval(self, interval: float) -> Self:
         """How often the model will be observed."""
         return self._with("set_number", b"output_interval", c_double(interval))
@@ -129,6 +133,10 @@ class Options:
     def log_fmi_calls(self, wanted: bool = True) -> Self:
         """Whether each FMI call and its status go to the log."""
         return self._with("set_flag", b"log_fmi_calls", c_bool(wanted))
+
+    def debug_logging(self, *categories: str) -> Self:
+        """Sends the FMU's own logging to the log: these categories, or all if none is named."""
+        return self._with("set_text", b"debug_logging", text(",".join(categories)))
 
     def timed(self, wanted: bool = True) -> Self:
         """Whether to measure the time spent inside the FMU."""
