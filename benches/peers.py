@@ -8,7 +8,6 @@ Needs `pip install fmpy`. fmusim takes part if it is on the PATH.
 """
 
 import argparse
-import csv
 import shutil
 import subprocess
 import sys
@@ -20,7 +19,7 @@ from pathlib import Path
 
 import fmpy
 import numpy as np
-from numpy.typing import NDArray
+from results import Columns, read_columns
 
 ROOT = Path(__file__).resolve().parent.parent
 OURS = ROOT / "target" / "release" / "fmu-qss"
@@ -36,8 +35,6 @@ TURNS = (12.0, 1.5)
 OWN_METHODS = ["liqss2", "liqss3", "rk45", "bdf"]
 # The barrel's last filling ties with the tank running dry, so x and y may rightly end at 0 or 1.
 AMBIGUOUS = {"barrel": ["x", "y"]}
-
-Columns = dict[str, NDArray[np.float64]]
 
 
 @dataclass
@@ -63,20 +60,6 @@ class Result:
 
 
 Attempt = tuple[str, list[str]]
-
-
-def read_columns(path: Path) -> Columns:
-    """The numeric scalar columns of a result file."""
-    with path.open(newline="", encoding="utf-8", errors="replace") as file:
-        header, *rows = csv.reader(file)
-    truth = {"True": "1", "False": "0", "true": "1", "false": "0"}
-    columns = {}
-    for index, name in enumerate(header):
-        try:
-            columns[name] = np.array([float(truth.get(row[index], row[index])) for row in rows])
-        except (ValueError, IndexError):
-            continue
-    return columns
 
 
 def error_of(result: Columns, case: Case) -> float:

@@ -1,0 +1,51 @@
+"""Reads result files, and measures one against a reference."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+Columns = dict[str, NDArray[np.float64]]
+
+
+def read_columns(path: Path) -> Columns:
+    """The numeric scalar columns of a result file."""
+    with path.open(newline="", encoding="utf-8", errors="replace") as file:
+        header, *rows = csv.reader(file)
+    truth = {"True": "1", "False": "0", "true": "1", "false": "0"}
+    columns = {}
+    for index, name in enumerate(header):
+        try:
+            columns[name] = np.array([float(truth.get(row[index], row[index])) for row in rows])
+        except (ValueError, IndexError):
+            continue
+    return columns
+
+
+def range_of(values: NDArray[np.float64]) -> float:
+    """At least a thousandth of their size, since a reference is itself good to about a millionth."""
+    return max(float(np.ptp(values)), 1e-3 * float(np.abs(values).max()), 1e-6)
+
+
+def mean_errors(
+    result: Columns, reference: Columns, names: list[str], times: NDArray[np.float64], shift: float
+) -> dict[str, float]:
+    """Each column's mean error at `times`, as a part of its range.
+
+    A value may match the reference up to `shift` earlier or later, so either side of a jump will do.
+    """
+    known = reference["time"]
+    windows = list(zip(known.searchsorted(times - shift), known.searchsorted(times + shift)))
+    errors = {}
+    for name in names:
+        if name not in result:
+            errors[name] = np.inf
+            continue
+        exact, found = reference[name], np.interp(times, result["time"], result[name])
+        early, late = (np.interp(times + by, known, exact) for by in (-shift, shift))
+        lowest = np.minimum(early, late), [exact[a:b].min(initial=np.inf) for a, b in windows]
+        highest = np.maximum(early, late), [exact[a:b].max(initial=-np.inf) for a, b in windows]
+        misses = np.abs(found - np.clip(found, np.minimum(*lowest), np.maximum(*highest)))
+        errors[name] = float(np.nan_to_num(misses.mean() / range_of(exact), nan=np.inf))
+    return errors
