@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use cosim_systems::{Simulation, SolverChoices};
 use fmu_wrap::qss::Method;
 use fmu_wrap::{InterfaceType, Options, Threshold};
 
@@ -197,30 +198,17 @@ pub(crate) struct SolverFlags {
 }
 
 impl SolverFlags {
-    pub(crate) fn apply_to(&self, mut options: Options) -> Options {
-        type Setter = fn(Options, f64) -> Options;
-        let sizes: [(Option<f64>, Setter); 3] = [
-            (self.tolerance, Options::tolerance),
-            (self.step_size, Options::step_size),
-            (self.event_tolerance, Options::event_tolerance),
-        ];
-        for (size, set) in sizes {
-            options = size.into_iter().fold(options, set);
-        }
-        options = self.event_mode.into_iter().fold(options, Options::event_mode);
-        for (state, quantum) in &self.quantum {
-            options = match state {
-                Some(state) => options.state_quantum(state, *quantum),
-                None => options.quantum(*quantum),
-            };
-        }
-        match self.interface_type {
-            Some(Interface::Me) => options.interface_type(InterfaceType::ModelExchange),
-            Some(Interface::Cs) => options.interface_type(InterfaceType::CoSimulation),
-            None => options,
-        }
-        .fixed_step(self.fixed_step.unwrap_or(false))
-        .solver(self.solver.unwrap_or_default())
+    pub(crate) fn choices(&self) -> SolverChoices {
+        let mut choices = SolverChoices::default();
+        choices.interface_type = self.interface_type.map(|interface| match interface {
+            Interface::Me => InterfaceType::ModelExchange,
+            Interface::Cs => InterfaceType::CoSimulation,
+        });
+        (choices.solver, choices.tolerance) = (self.solver, self.tolerance);
+        (choices.quantum, choices.step_size) = (self.quantum.clone(), self.step_size);
+        (choices.fixed_step, choices.event_mode) = (self.fixed_step, self.event_mode);
+        choices.event_tolerance = self.event_tolerance;
+        choices
     }
 }
 
@@ -258,7 +246,7 @@ pub(crate) struct RunFlags {
     pub(crate) quiet: bool,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Finding faults")]
 pub(crate) struct DiagnosisFlags {
     /// Run again with finer settings, and fail if the results differ by over 1%
@@ -279,6 +267,24 @@ impl DiagnosisFlags {
         let names = names.iter().map(|name| name.trim()).filter(|name| !name.is_empty());
         options.debug_logging(&names.collect::<Vec<_>>())
     }
+}
+
+/// Applies the flags that all commands share: the start, the stop and the interval, and more.
+pub(crate) fn choose(
+    simulation: &mut Simulation,
+    times: [Option<f64>; 3],
+    start_values: &[String],
+    recorded: &[String],
+) -> Result<(), fmu_wrap::Error> {
+    let setters = [Simulation::start_time, Simulation::stop_time, Simulation::output_interval];
+    for (time, set) in times.into_iter().zip(setters) {
+        time.into_iter().for_each(|time| _ = set(simulation, time));
+    }
+    start_values.iter().try_for_each(|assignment| simulation.assign(assignment).map(drop))?;
+    if !recorded.is_empty() {
+        simulation.record(&recorded.iter().map(|name| name.trim()).collect::<Vec<_>>())?;
+    }
+    Ok(())
 }
 
 /// Keeps `--debug-logging model.fmu` from taking the model for a category.

@@ -4,9 +4,9 @@ use fmu_wrap::{Causality, Fmu, InterfaceType, Value, Variability, Variable, inte
 use serde_json::json;
 
 use crate::args::Info;
-use crate::experiment::open_fmu;
 use crate::failure::{Result, print};
 use crate::output::csv::value_text;
+use crate::simulate::open_fmu;
 use crate::stats::FORMAT_VERSION;
 use crate::text;
 

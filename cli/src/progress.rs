@@ -5,7 +5,10 @@ use std::io::{self, IsTerminal};
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
+use cosim_systems::Span;
 use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};
+
+use crate::text;
 
 /// Shorter runs never make a bar.
 const DELAY: Duration = Duration::from_millis(500);
@@ -61,6 +64,12 @@ impl Progress {
             bar.set_message(words);
         }
     }
+}
+
+/// How far a run has come, as a share and in words.
+pub(crate) fn of_run(span: Span, time: f64) -> (f64, String) {
+    let words = format!("time {} of {}", text::number(text::round(time, 6)), span.stop);
+    ((time - span.start) / (span.stop - span.start), words)
 }
 
 /// There is no estimate until the bar has moved.

@@ -43,9 +43,15 @@ pub struct Column {
 }
 
 impl Column {
-    /// `component.variable`.
+    /// The column of a component, whose name is empty if a model runs alone.
+    pub fn new(component: &str, variable: Port) -> Self {
+        Self { component: component.to_owned(), variable }
+    }
+
+    /// `component.variable`, or the variable's name if the component has none.
     pub fn name(&self) -> String {
-        format!("{}.{}", self.component, self.variable.name())
+        let dot = if self.component.is_empty() { "" } else { "." };
+        format!("{}{dot}{}", self.component, self.variable.name())
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::io::{Cursor, Write};
 
-use fmu_qss_fuzz::{Desk, MODEL, cosim};
+use cosim_systems::Simulation;
+use fmu_qss_fuzz::{Desk, MODEL};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
@@ -15,5 +16,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         zip.write_all(bytes).unwrap();
     }
     let desk = Desk::default();
-    desk.accepted(cosim::read_package(&desk.write("s.ssp", zip.finish().unwrap().get_ref())));
+    desk.accepted(Simulation::open(desk.write("s.ssp", zip.finish().unwrap().get_ref())));
 });

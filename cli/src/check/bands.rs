@@ -1,11 +1,10 @@
 //! The values that a run takes around each time of the output grid.
 
-use fmu_wrap::{Port, Value};
+use cosim_core::{Column, Sink};
+use cosim_systems::Span;
+use fmu_wrap::{Error, Value};
 
 use crate::compare::samples::{push_numbers, scale_of};
-use crate::experiment::Span;
-use crate::failure::Result;
-use crate::output::Sink;
 
 /// Memory must not grow with the length of a run, so of more rows an even choice is compared.
 const MOST_ROWS: f64 = 2000.0;
@@ -19,7 +18,7 @@ type Band = (f64, f64);
 pub(crate) struct Bands {
     times: Vec<f64>,
     slack: f64,
-    ports: Vec<Port>,
+    columns: Vec<String>,
     /// A name for each number of a row, known once there is a row.
     names: Vec<String>,
     /// Row after row, as far as the run has come.
@@ -37,13 +36,13 @@ pub(super) struct Difference<'a> {
 }
 
 impl Bands {
-    pub(crate) fn new(span: Span, ports: &[Port]) -> Self {
+    pub(crate) fn new(span: Span) -> Self {
         let stride = ((span.stop - span.start) / span.interval / MOST_ROWS).ceil().max(1.0);
         let sparse = Span { interval: stride * span.interval, ..span };
         Self {
             times: sparse.grid().chain([span.stop]).collect(),
             slack: SLACK * span.interval,
-            ports: ports.to_vec(),
+            columns: Vec::new(),
             names: Vec::new(),
             bands: Vec::new(),
             rows: 0,
@@ -76,12 +75,12 @@ impl Bands {
     }
 
     fn name_numbers(&mut self, values: &[Value]) {
-        for (port, value) in self.ports.iter().zip(values) {
+        for (name, value) in self.columns.iter().zip(values) {
             self.latest.clear();
             push_numbers(value, &mut self.latest);
             self.names.extend((1..=self.latest.len()).map(|element| match value {
-                Value::Array(_) => format!("{}[{element}]", port.name()),
-                _ => port.name().to_owned(),
+                Value::Array(_) => format!("{name}[{element}]"),
+                _ => name.clone(),
             }));
         }
     }
@@ -97,7 +96,12 @@ fn gap(a: Band, b: Band) -> f64 {
 }
 
 impl Sink for Bands {
-    fn row(&mut self, time: f64, values: &[Value]) -> Result {
+    fn begin(&mut self, columns: &[Column]) -> Result<(), Error> {
+        self.columns = columns.iter().map(Column::name).collect();
+        Ok(())
+    }
+
+    fn row(&mut self, time: f64, values: &[Value]) -> Result<(), Error> {
         if self.rows == 0 {
             self.name_numbers(values);
         }
@@ -124,7 +128,8 @@ mod tests {
 
     fn bands(rows: &[(f64, f64)]) -> Bands {
         let span = Span { start: 0.0, stop: 3.0, interval: 1.0 };
-        let mut bands = Bands::new(span, &[Port::continuous("y")]);
+        let mut bands = Bands::new(span);
+        bands.begin(&[Column::new("", fmu_wrap::Port::continuous("y"))]).unwrap();
         rows.iter().for_each(|&(time, value)| bands.row(time, &[value.into()]).unwrap());
         bands
     }

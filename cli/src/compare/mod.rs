@@ -4,21 +4,23 @@ mod report;
 pub(crate) mod samples;
 
 use std::fmt;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use cosim_core::{Column, Sink};
+use cosim_systems::{Simulation, SolverChoices, Span};
 use fmu_wrap::qss::{Method, Stats};
-use fmu_wrap::{Atomic, Error, ErrorKind, InterfaceType, Wrapper};
+use fmu_wrap::{Error, ErrorKind, Fmu, InterfaceType, Value};
 
 use self::report::{Entry, Report};
 use self::samples::Samples;
-use crate::args::{Compare, Interface, SolverFlags};
-use crate::experiment::Experiment;
+use crate::args::Compare;
 use crate::failure::{Failure, Result, say};
+use crate::guard::{Guard, WorkLimit};
 use crate::os::{self, Suspect, Will};
 use crate::output::{Destination, Destinations};
 use crate::plot::Format;
-use crate::progress::Progress;
-use crate::run;
+use crate::progress::{self, Progress};
+use crate::simulate::{open_fmu, prepare, work};
 
 const TOLERANCES: [f64; 6] = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7];
 const STEPS_PER_ROW: [f64; 5] = [1.0, 4.0, 16.0, 64.0, 256.0];
@@ -30,7 +32,6 @@ const REFERENCE_ALLOWANCE: u64 = 10;
 
 /// A run with fewer evaluations is timed thrice, and its shortest time counts.
 const FEW_EVALUATIONS: u64 = 20_000;
-const CALLS_BETWEEN_COUNTS: u64 = 64;
 
 /// A method with its tolerance, or its step if that is fixed.
 #[derive(Clone, Copy)]
@@ -62,7 +63,9 @@ enum Miss {
 type Outcome<T> = std::result::Result<T, Miss>;
 
 struct Bench<'a> {
-    experiment: &'a Experiment,
+    fmu: Fmu,
+    simulation: Simulation,
+    span: Span,
     times: &'a [f64],
     progress: Progress,
     share_done: f64,
@@ -75,11 +78,9 @@ pub(crate) fn compare(flags: &Compare) -> Result {
     let destinations = Destinations::new(paths, &flags.model.files())?;
     let stdout = Destination::standard_output()?;
     Suspect::new(flags.model.path.display());
-    let experiment = Experiment::new(
-        &flags.model,
-        &SolverFlags { interface_type: Some(Interface::Me), ..Default::default() },
-    )?;
-    let span = experiment.span;
+    let fmu = open_fmu(&flags.model.path)?;
+    let mut simulation = prepare(fmu.clone(), &flags.model, |options| options)?;
+    let span = simulation.solver(model_exchange())?.span()?;
     if (span.stop - span.start) / span.interval > 1e7 {
         return Err(Failure::usage(
             "compare keeps its rows in memory; give a longer --output-interval",
@@ -87,19 +88,55 @@ pub(crate) fn compare(flags: &Compare) -> Result {
     }
     let times: Vec<f64> = span.grid().chain([span.stop]).collect();
     let progress = Progress::new(!flags.run.quiet);
-    let mut bench = Bench { experiment: &experiment, times: &times, progress, share_done: 0.0 };
+    let title = fmu.description().model_name().to_owned();
 
     // Only this start shows warnings, which every run would repeat.
-    let options = experiment.options.clone().interface_type(InterfaceType::ModelExchange);
-    Wrapper::new(&experiment.fmu, &options.log(|message| say(message)))?.start()?;
+    let mut start = Start { is_done: false };
+    let started = simulation.log(|message| say(message)).run(&mut start).ending;
+    started.map(drop).or_else(|error| if start.is_done { Ok(()) } else { Err(error) })?;
+    simulation.log(|_| {});
+    let mut bench = Bench { fmu, simulation, span, times: &times, progress, share_done: 0.0 };
     let (reference, report) = bench.reference(flags.max_evaluations)?;
     let [table, plot] = destinations.open()?;
-    let title = experiment.fmu.description().model_name().to_owned();
     let outputs = Outputs { report, title, stdout, table, plot: plot.zip(format) };
     let outputs = Will::new(outputs, |it, _| it.write().unwrap_or_else(|it| _ = it.report()));
     let outcome = bench.measure_all(flags, &reference, &outputs);
     drop(bench);
     Failure::both(outcome, outputs.revoke().write())
+}
+
+fn model_exchange() -> SolverChoices {
+    let mut choices = SolverChoices::default();
+    choices.interface_type = Some(InterfaceType::ModelExchange);
+    choices
+}
+
+/// Ends a run as soon as its model has started.
+struct Start {
+    is_done: bool,
+}
+
+impl Sink for Start {
+    fn begin(&mut self, _: &[Column]) -> std::result::Result<(), Error> {
+        self.is_done = true;
+        Err(Error::simulation("only the start is wanted"))
+    }
+}
+
+/// Keeps a run's rows, and shows how far it has come.
+struct Trial<'a, F> {
+    samples: Samples<'a>,
+    show: F,
+}
+
+impl<F: FnMut(f64)> Sink for Trial<'_, F> {
+    fn row(&mut self, time: f64, values: &[Value]) -> std::result::Result<(), Error> {
+        self.samples.row(time, values)
+    }
+
+    fn progress(&mut self, time: f64) {
+        (self.show)(time);
+    }
 }
 
 /// The runs so far, and where they go.
@@ -159,7 +196,7 @@ impl<'a> Bench<'a> {
             let cause =
                 "no reference run ends in time; raise --max-evaluations or lower --stop-time";
             let error = last_error.unwrap_or_else(|| Error::simulation(cause));
-            return Err(error.in_file(self.experiment.fmu.path()).into());
+            return Err(error.in_file(self.fmu.path()).into());
         };
         if reference.width() == 0 {
             return Err(Failure::usage("no recorded variable is a number; give --output-variable"));
@@ -178,7 +215,7 @@ impl<'a> Bench<'a> {
         let methods = if flags.solver.is_empty() { Method::ALL } else { &flags.solver };
         for (index, &method) in methods.iter().enumerate() {
             self.share_done = (index + 1) as f64 / (methods.len() + 1) as f64;
-            for size in sizes(flags, method, self.experiment.span.interval) {
+            for size in sizes(flags, method, self.span.interval) {
                 let setting = Setting { method, size };
                 let outcome = self.timed_run(setting, flags.max_evaluations)?;
                 let is_over_limit = matches!(outcome, Err(Miss::OverLimit));
@@ -207,47 +244,31 @@ impl<'a> Bench<'a> {
     }
 
     fn run(&mut self, setting: Setting, limit: u64) -> Result<Outcome<(Samples<'a>, Cost)>> {
-        let Experiment { fmu, span, options } = self.experiment;
-        let options =
-            options.clone().interface_type(InterfaceType::ModelExchange).solver(setting.method);
-        let options = match setting.method.has_fixed_step() {
-            true => options.step_size(setting.size),
-            false => options.tolerance(setting.size),
+        let mut choices = model_exchange();
+        choices.solver = Some(setting.method);
+        match setting.method.has_fixed_step() {
+            true => choices.step_size = Some(setting.size),
+            false => choices.tolerance = Some(setting.size),
+        }
+        let states = self.fmu.description().state_count().max(1) as u64;
+        let limit = WorkLimit { evaluations: limit, states };
+        let guard = Guard { limit: Some(limit), run: format!(": {setting}"), ..Guard::default() };
+        let show = |time| {
+            let words = || format!("{setting}: {}", progress::of_run(self.span, time).1);
+            self.progress.step(|| (self.share_done, words()));
         };
-        let states = fmu.description().state_count().max(1) as u64;
-        let cost = |model: &Wrapper, time| {
-            let stats = model.stats().solver.unwrap_or_default();
-            Cost { evaluations: stats.evaluations + stats.single_derivatives / states, stats, time }
-        };
-        // A model without states takes steps and events, but no evaluation.
-        let is_over_limit = |model: &Wrapper| {
-            let Cost { evaluations, stats, .. } = cost(model, Duration::ZERO);
-            evaluations.max(stats.steps / states).max(stats.events) > limit
-        };
-
-        let suspect = Suspect::new(format_args!("{}: {setting}", fmu.path().display()));
-        let mut model = Wrapper::new(fmu, &options)?;
-        let (mut samples, mut calls) = (Samples::new(self.times), 0);
-        let began = Instant::now();
-        let outcome = model.start().map_err(Failure::from).and_then(|()| {
-            run::drive(&mut model, *span, suspect, &mut samples, |model, time| {
-                self.progress
-                    .step(|| (self.share_done, format!("{setting}: {}", span.progress(time).1)));
-                calls += 1;
-                if calls % CALLS_BETWEEN_COUNTS == 0 && is_over_limit(model) {
-                    return Err(Error::simulation("over the limit").into());
-                }
-                Ok(())
-            })
-        });
-        let time = began.elapsed();
-        match outcome {
-            Ok(()) | Err(Failure::Error(_)) if is_over_limit(&model) => Ok(Err(Miss::OverLimit)),
-            Ok(()) => Ok(Ok((samples, cost(&model, time)))),
-            Err(Failure::Error(error)) if error.kind() == ErrorKind::Simulation => {
-                Ok(Err(Miss::Failed(error)))
+        let mut trial = Trial { samples: Samples::new(self.times), show };
+        let summary = self.simulation.solver(choices)?.monitor(guard).run(&mut trial);
+        Failure::if_stopped()?;
+        let stats = work(&summary).solver.unwrap_or_default();
+        match summary.ending {
+            _ if limit.is_passed_by(&stats) => Ok(Err(Miss::OverLimit)),
+            Ok(_) => {
+                let cost = Cost { evaluations: limit.spent(&stats), stats, time: summary.elapsed };
+                Ok(Ok((trial.samples, cost)))
             }
-            Err(failure) => Err(failure),
+            Err(error) if error.kind() == ErrorKind::Simulation => Ok(Err(Miss::Failed(error))),
+            Err(error) => Err(error.into()),
         }
     }
 }

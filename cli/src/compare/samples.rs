@@ -1,9 +1,7 @@
 //! A run's values on the output grid, and the distance between two runs.
 
-use fmu_wrap::Value;
-
-use crate::failure::Result;
-use crate::output::Sink;
+use cosim_core::Sink;
+use fmu_wrap::{Error, Value};
 
 /// A variable that moves less than this share of its size counts as constant.
 const LEAST_RANGE: f64 = 1e-6;
@@ -74,7 +72,7 @@ impl<'a> Samples<'a> {
 }
 
 impl Sink for Samples<'_> {
-    fn row(&mut self, time: f64, values: &[Value]) -> Result {
+    fn row(&mut self, time: f64, values: &[Value]) -> Result<(), Error> {
         self.latest.clear();
         values.iter().for_each(|value| push_numbers(value, &mut self.latest));
         if self.times[..self.rows].last() == Some(&time) {

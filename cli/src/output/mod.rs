@@ -18,28 +18,6 @@ use crate::os::{self, Death, Will};
 use crate::plot::{Format, Traces};
 use crate::stats::FORMAT_VERSION;
 
-/// Takes the results of a run, in order of time.
-pub(crate) trait Sink {
-    fn row(&mut self, time: f64, values: &[Value]) -> Result;
-
-    /// Notes an event's time and causes. Its rows come by [`row`](Self::row).
-    fn event(&mut self, _event: &ModelEvent) -> Result {
-        Ok(())
-    }
-}
-
-/// Gives the results to one sink, and the rows to a second if there is one.
-impl<A: Sink, B: Sink> Sink for (&mut A, Option<&mut B>) {
-    fn row(&mut self, time: f64, values: &[Value]) -> Result {
-        self.0.row(time, values)?;
-        self.1.as_mut().map_or(Ok(()), |second| second.row(time, values))
-    }
-
-    fn event(&mut self, event: &ModelEvent) -> Result {
-        self.0.event(event)
-    }
-}
-
 /// The checked output flags of a run that has yet to start.
 pub(crate) struct Plan {
     stdout: Destination,
@@ -86,6 +64,7 @@ impl Plan {
 }
 
 /// What the stats file and the plot say of a run, however it ends.
+#[derive(Clone)]
 pub(crate) struct Heading {
     /// The key for the name: `model` or `system`.
     pub(crate) kind: &'static str,
@@ -162,21 +141,21 @@ impl Recorder {
             will.amend(|summaries| _ = summaries.plot.as_mut().map(|(.., traces)| add(traces)));
         }
     }
-}
 
-impl Sink for Recorder {
-    fn row(&mut self, time: f64, values: &[Value]) -> Result {
+    pub(crate) fn row(&mut self, time: f64, values: &[Value]) -> Result {
         self.trace(|traces| traces.row(time, values));
         self.results.write(self.formatter.format(time, values))
     }
 
-    fn event(&mut self, event: &ModelEvent) -> Result {
+    /// Notes its time and causes. Its rows come by [`row`](Self::row).
+    pub(crate) fn event(&mut self, component: &str, event: &ModelEvent) -> Result {
         self.trace(|traces| traces.event(event.time));
         let Some(events) = &mut self.events else { return Ok(()) };
         self.line.clear();
         for cause in &event.causes {
             self.cause.clear();
-            let _ = write!(self.cause, "{cause}");
+            let colon = if component.is_empty() { "" } else { ": " };
+            let _ = write!(self.cause, "{component}{colon}{cause}");
             csv::push_number(&mut self.line, event.time);
             self.line.push(b',');
             csv::push_label(&mut self.line, &self.cause);

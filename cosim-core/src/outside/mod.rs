@@ -13,14 +13,32 @@ mod session;
 mod tests;
 
 use std::ffi::OsString;
-use std::io;
+use std::panic::AssertUnwindSafe;
 use std::path::{self, Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
+use std::{fmt, io};
 
 use fmu_wrap::{Atomic, Error};
 
 pub use self::replay::replay;
 use crate::{Component, Context};
+
+/// The question of [`Command::give_up_when`].
+#[derive(Clone)]
+struct GivesUp(Arc<AssertUnwindSafe<Box<dyn Fn() -> bool + Send + Sync>>>);
+
+impl GivesUp {
+    fn new(ask: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self(Arc::new(AssertUnwindSafe(Box::new(ask))))
+    }
+}
+
+impl fmt::Debug for GivesUp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("GivesUp")
+    }
+}
 
 /// A simulator that runs as a child process, and speaks JSON lines on a private channel.
 ///
@@ -41,7 +59,7 @@ pub struct Command {
     arguments: Vec<OsString>,
     folder: Option<PathBuf>,
     timeout: Duration,
-    gives_up: fn() -> bool,
+    gives_up: GivesUp,
     echoes: bool,
     recorded: Option<Vec<String>>,
 }
@@ -54,7 +72,7 @@ impl Command {
             arguments: Vec::new(),
             folder: None,
             timeout: Duration::from_secs(300),
-            gives_up: || false,
+            gives_up: GivesUp::new(|| false),
             echoes: true,
             recorded: None,
         }
@@ -79,8 +97,8 @@ impl Command {
     }
 
     /// Is asked now and then while an answer is awaited. If it says yes, the run fails at once.
-    pub fn give_up_when(self, gives_up: fn() -> bool) -> Self {
-        Self { gives_up, ..self }
+    pub fn give_up_when(self, gives_up: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self { gives_up: GivesUp::new(gives_up), ..self }
     }
 
     /// Whether what it prints is passed on to standard error. Default: yes.

@@ -13,9 +13,9 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::Command;
 use super::protocol::{VERSION, read_line};
 use super::session::Peer;
+use super::{Command, GivesUp};
 
 /// Leads the program's process group, and kills it when its own input closes. The system closes
 /// that however this process ends, which no handler of ours could match.
@@ -55,7 +55,7 @@ pub(super) struct Process {
     line: Vec<u8>,
     has_answered: bool,
     timeout: Duration,
-    gives_up: fn() -> bool,
+    gives_up: GivesUp,
     /// The end of what it has printed.
     printed: Arc<Mutex<Vec<u8>>>,
     /// Disconnects when all its printing has been read.
@@ -89,7 +89,7 @@ impl Process {
             line: Vec::new(),
             has_answered: false,
             timeout: command.timeout,
-            gives_up: command.gives_up,
+            gives_up: command.gives_up.clone(),
             printed,
             printing,
         })
@@ -122,7 +122,7 @@ impl Process {
                     });
                 }
             }
-            if since.elapsed() > PULSE && (self.gives_up)() {
+            if since.elapsed() > PULSE && (self.gives_up.0.0)() {
                 return Err("the run was stopped while waiting for its answer".into());
             }
             if since.elapsed() > self.timeout {

@@ -1,0 +1,199 @@
+//! Turns a description into a system that can run. Built-ins take their types from their links.
+
+use std::collections::{BTreeMap, HashSet};
+
+use cosim_core::{Channel, Command, Component, Link, System, TableSource};
+use fmu_wrap::{Port, ValueType, internal};
+
+use crate::model::{self, Shared};
+use crate::spec::{ChannelSpec, End, Kind, Model, Result, Spec, Wire};
+
+/// The links of each component.
+struct Wiring<'a> {
+    spec: &'a Spec,
+    leaving: Vec<BTreeMap<&'a str, Vec<&'a Wire>>>,
+    entering: Vec<Vec<&'a Wire>>,
+}
+
+pub(crate) fn system(spec: &Spec, shared: &Shared) -> Result<System> {
+    let wiring = Wiring::new(spec);
+    let mut system = System::new();
+    for (place, part) in spec.parts.iter().enumerate() {
+        let component = match &part.kind {
+            Kind::Fmu(model) => {
+                wiring.check_single_drivers(place, model)?;
+                let linked = wiring.leaving[place].keys().map(|&port| {
+                    (port, wiring.receivers(place, port).iter().all(Port::is_continuous))
+                });
+                model::component(spec, place, model, linked, shared)
+            }
+            Kind::Table { table, interpolates } => {
+                let columns = table.names().iter().enumerate();
+                let ports = columns.filter_map(|(column, name)| {
+                    let port = wiring.column_port(place, name, *interpolates);
+                    let held = Port::new(name, ValueType::Float64);
+                    port.or((!interpolates && internal::read_column(table, column, &held).is_ok())
+                        .then_some(held))
+                });
+                let source = TableSource::from_table(table, &ports.collect::<Vec<_>>());
+                source.map_err(|error| part.origin.refuse(error))?.component(&part.name)
+            }
+            Kind::Channel(choices) => channel(&part.name, choices, &wiring.carried(place)),
+            Kind::Command(command) => {
+                let stop = shared.stop.clone();
+                let command = command.clone().give_up_when(move || stop.poll());
+                part.recorded.iter().fold(command, Command::record).component(&part.name)
+            }
+        };
+        let component = part.lookahead.into_iter().fold(component, Component::lookahead);
+        system.add(component.origin(&part.origin.0).time_unit(part.time_unit));
+    }
+    for wire in &spec.wires {
+        let [from, to] =
+            [&wire.from, &wire.to].map(|(part, port)| (spec.parts[*part].name.as_str(), &**port));
+        // An input's port has the variable's own name, and not that of an alias.
+        let input = spec.parts[wire.to.0].variable(to.1);
+        let to = (to.0, input.map_or(to.1, |variable| variable.name()));
+        let link = Link::new(from, to).delay(wire.delay).scale(wire.scale).offset(wire.offset);
+        let link =
+            wire.initial.clone().into_iter().fold(link, Link::initial).origin(&wire.origin.0);
+        system.link(link.convert_units(wire.converts_units));
+    }
+    Ok(system)
+}
+
+fn channel(name: &str, choices: &ChannelSpec, like: &Port) -> Component {
+    Channel::new(like)
+        .delay(choices.delay)
+        .jitter(choices.jitter)
+        .loss(choices.loss)
+        .bit_error_rate(choices.bit_error_rate)
+        .drop_corrupted(choices.drop_corrupted)
+        .reorder(choices.reorder)
+        .seed(choices.seed)
+        .component(name)
+}
+
+impl<'a> Wiring<'a> {
+    fn new(spec: &'a Spec) -> Self {
+        let mut leaving = vec![BTreeMap::<_, Vec<_>>::new(); spec.parts.len()];
+        let mut entering = vec![Vec::new(); spec.parts.len()];
+        for wire in &spec.wires {
+            leaving[wire.from.0].entry(wire.from.1.as_str()).or_default().push(wire);
+            entering[wire.to.0].push(wire);
+        }
+        Self { spec, leaving, entering }
+    }
+
+    fn check_single_drivers(&self, part: usize, model: &Model) -> Result {
+        let description = model.fmu.description();
+        let tables = model.input_table.iter();
+        let columns: HashSet<_> =
+            tables.flat_map(|it| internal::column_variables(it, description)).collect();
+        let is_column = |wire: &&&Wire| {
+            description.variable(&wire.to.1).is_some_and(|input| columns.contains(input.name()))
+        };
+        self.entering[part].iter().find(is_column).map_or(Ok(()), |wire| {
+            let input = format!("{}.{}", self.spec.parts[part].name, wire.to.1);
+            Err(wire.origin.refuse(format!("`{input}` is already driven by its `input_file`")))
+        })
+    }
+
+    fn variable(&self, part: usize, name: &str) -> Option<Port> {
+        let model = self.spec.parts[part].model()?.fmu.description();
+        model.variable(name).and_then(|_| internal::port_of(model, name).ok())
+    }
+
+    /// The inputs that an output's messages reach, directly or through channels.
+    fn reached(&self, part: usize, port: &str) -> Vec<&'a End> {
+        let (mut ends, mut seen) = (Vec::new(), HashSet::new());
+        let mut wires = self.leaving[part].get(port).cloned().unwrap_or_default();
+        while let Some(Wire { to, .. }) = wires.pop() {
+            if !matches!(self.spec.parts[to.0].kind, Kind::Channel(_)) {
+                ends.push(to);
+            } else if seen.insert(to.0) {
+                wires.extend(self.leaving[to.0].values().flatten());
+            }
+        }
+        ends
+    }
+
+    /// Their ports. What is no variable is a perturbation, a command's input, or a mistake that the
+    /// run will report.
+    fn receivers(&self, part: usize, port: &str) -> Vec<Port> {
+        let ports = self.reached(part, port).into_iter().map(|(part, port)| {
+            self.variable(*part, port).unwrap_or_else(|| Port::new(port, ValueType::Float64))
+        });
+        ports.collect()
+    }
+
+    /// A command tells its types only once it runs, so a column for commands goes by its cells.
+    fn column_for_commands(&self, part: usize, name: &str) -> Option<Port> {
+        let Kind::Table { table, .. } = &self.spec.parts[part].kind else { return None };
+        let is_command = |end: &&End| matches!(self.spec.parts[end.0].kind, Kind::Command(_));
+        let ends = self.reached(part, name);
+        if ends.is_empty() || !ends.iter().all(is_command) {
+            return None;
+        }
+        let column = table.names().iter().position(|other| other == name)?;
+        let types = [ValueType::Int64, ValueType::Float64, ValueType::Boolean, ValueType::String];
+        let mut ports = types.into_iter().map(|value_type| Port::new(name, value_type));
+        ports.find(|port| internal::read_column(table, column, port).is_ok())
+    }
+
+    /// A table's column has the type of what it drives, and holds unless all of that is continuous.
+    fn column_port(&self, part: usize, name: &str, interpolates: bool) -> Option<Port> {
+        if let Some(port) = self.column_for_commands(part, name) {
+            return Some(port);
+        }
+        let receivers = self.receivers(part, name);
+        // Integers can drive floats, and not the other way round.
+        let strictest = receivers.iter().min_by_key(|port| is_float(port))?;
+        Some(match interpolates && receivers.iter().all(Port::is_continuous) {
+            true => Port::continuous(name),
+            false => Port::new(name, strictest.value_type()),
+        })
+    }
+
+    /// A channel carries what drives it, unless it is given a type.
+    fn carried(&self, mut channel: usize) -> Port {
+        let mut is_scaled = false;
+        // The count ends a ring of channels.
+        for _ in &self.spec.parts {
+            if let Kind::Channel(ChannelSpec { value_type: Some(given), .. }) =
+                self.spec.parts[channel].kind
+            {
+                return Port::new("in", if is_scaled { ValueType::Float64 } else { given });
+            }
+            let Some(wire) = self.entering[channel].first() else { break };
+            let (source, name) = (wire.from.0, &wire.from.1);
+            is_scaled |= (wire.scale, wire.offset) != (1.0, 0.0);
+            let port = match &self.spec.parts[source].kind {
+                Kind::Channel(_) => {
+                    channel = source;
+                    continue;
+                }
+                Kind::Table { interpolates, .. } => self.column_port(source, name, *interpolates),
+                // It has not told its types and units yet, so those at the far end must do.
+                Kind::Command(_) => self.receivers(source, name).into_iter().next().map(|far| {
+                    let unit = internal::si_unit(&far);
+                    internal::shaped(far, None, false, unit)
+                }),
+                // What is no variable is a threshold.
+                Kind::Fmu(_) => {
+                    self.variable(source, name).or(Some(Port::new(name, ValueType::Boolean)))
+                }
+            };
+            match port {
+                Some(port) if is_float(&port) || !is_scaled => return port,
+                Some(_) => return Port::new(name, ValueType::Float64),
+                None => break,
+            }
+        }
+        Port::continuous("in")
+    }
+}
+
+fn is_float(port: &Port) -> bool {
+    matches!(port.value_type(), ValueType::Float32 | ValueType::Float64)
+}

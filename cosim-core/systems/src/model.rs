@@ -1,0 +1,214 @@
+//! An FMU as a component: its solver, and when its linked outputs send.
+
+use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
+
+use cosim_core::Component;
+use fmu_wrap::internal::CommunicationStep;
+use fmu_wrap::qss::Settings;
+use fmu_wrap::{Causality, InterfaceType, ModelDescription, Options, Sending, Stats};
+use fmu_wrap::{Variability, Variable, internal};
+
+use crate::monitor::{Monitored, StopSignal};
+use crate::simulation::Choices;
+use crate::spec::{Model, Part, Spec};
+use crate::{SolverChoices, Span};
+
+/// As in the solvers, values below this share of the nominal have an absolute tolerance.
+const SMALL: f64 = 0.01;
+
+/// What all the FMUs of a run have in common.
+pub(crate) struct Shared<'a> {
+    choices: &'a Choices,
+    span: Span,
+    pub(crate) stop: StopSignal,
+    /// By component, filled in when its model is dropped.
+    pub(crate) stats: Vec<Arc<OnceLock<Stats>>>,
+}
+
+impl<'a> Shared<'a> {
+    pub(crate) fn new(spec: &Spec, choices: &'a Choices, span: Span) -> Self {
+        let stats = spec.parts.iter().map(|_| Default::default()).collect();
+        Self { choices, span, stop: StopSignal::new(choices.monitor.clone()), stats }
+    }
+}
+
+/// `linked` names the outputs that have links, each with whether all its receivers follow a slope.
+pub(crate) fn component<'a>(
+    spec: &Spec,
+    place: usize,
+    model: &Model,
+    linked: impl Iterator<Item = (&'a str, bool)>,
+    shared: &Shared,
+) -> Component {
+    let (part, description) = (&spec.parts[place], model.fmu.description());
+    let interval = shared.span.interval / part.time_unit;
+    let (choices, span) = (shared.choices, shared.span);
+    let finer = choices.is_refined.then(|| finer_solver(spec, part, choices, span)).flatten();
+    let solver =
+        finer.unwrap_or_else(|| solver_of(spec, part, model, choices, Some(span.interval)));
+
+    let mut options = solver
+        .apply_to(Options::new())
+        .name(&part.name)
+        .output_interval(interval)
+        .default_sending(Sending::NEVER)
+        .single_derivatives(model.single_derivatives)
+        .share_library(model.share_library);
+    for (name, value) in &model.start_values {
+        options = options.start_value(name, value.clone());
+    }
+    for (port, state, how) in &model.perturbations {
+        options = options.perturb(port, state, *how);
+    }
+    options = part.recorded.iter().flatten().fold(options, |options, name| options.record(name));
+    options = model.watches.iter().cloned().fold(options, Options::watch);
+    options = model.input_table.clone().into_iter().fold(options, Options::input_table);
+    // The shortest period of the linked outputs, or 0 if one of them is not sampled.
+    let mut period = None;
+    let sendings: HashMap<_, _> = model.sendings.iter().map(|(name, it)| (&**name, *it)).collect();
+    for (port, is_followed) in linked {
+        let chosen = sendings.get(port).copied();
+        let own = chosen.and_then(internal::period).unwrap_or(0.0);
+        period = Some(own.min(period.unwrap_or(own)));
+        if let Some(chosen) = chosen {
+            options = options.send(port, chosen);
+        } else if let Some(variable) = description.variable(port)
+            && variable.causality() != Causality::Input
+        {
+            options =
+                options.send(port, default_sending(variable, is_followed, &solver, description));
+        }
+    }
+
+    let options = choices.finish(options, format!("{}: ", part.name));
+    let (fmu, stop, stats) = (model.fmu.clone(), shared.stop.clone(), shared.stats[place].clone());
+    let title = format!("component `{}`: {}", part.name, fmu.path().display());
+    let step = step_of(part, model, &solver, span, Some(span.interval)).map_or(0.0, |it| it.size);
+    let lookahead = step.max(period.unwrap_or(0.0)) * part.time_unit;
+    Component::new(&part.name, move |context| {
+        let options = options.start_time(context.start_time()).stop_time(context.stop_time());
+        Monitored::new(&title, &fmu, &options, stop, stats)
+    })
+    .weight(1.0 + description.state_count() as f64 / 10.0)
+    .lookahead(lookahead)
+}
+
+/// The communication step in the FMU's unit of time, if it runs under Co-Simulation.
+fn step_of(
+    part: &Part,
+    model: &Model,
+    solver: &SolverChoices,
+    span: Span,
+    interval: Option<f64>,
+) -> Option<CommunicationStep> {
+    let [start, stop] = [span.start, span.stop].map(|time| time / part.time_unit);
+    let options = solver.apply_to(Options::new().start_time(start).stop_time(stop));
+    let options = interval.iter().fold(options, |it, dt| it.output_interval(dt / part.time_unit));
+    internal::communication_step(model.fmu.description(), &options)
+}
+
+/// The communication steps of a system whose rows are left to their default.
+pub(crate) fn default_steps(spec: &Spec, choices: &Choices, span: Span) -> Vec<f64> {
+    let step = |part: &Part| {
+        let model = part.model()?;
+        let solver = solver_of(spec, part, model, choices, None);
+        Some(step_of(part, model, &solver, span, None)?.size * part.time_unit)
+    };
+    spec.parts.iter().filter_map(step).collect()
+}
+
+/// The settings for a finer run, if this is an FMU that has finer ones.
+pub(crate) fn finer_solver(
+    spec: &Spec,
+    part: &Part,
+    choices: &Choices,
+    span: Span,
+) -> Option<SolverChoices> {
+    let model = part.model()?;
+    let solver = solver_of(spec, part, model, choices, Some(span.interval));
+    let step = step_of(part, model, &solver, span, Some(span.interval));
+    solver.refined(model.fmu.description(), step, span.interval / part.time_unit)
+}
+
+/// A step that an SSP tool has noted counts as the user's, but does not lengthen the rows' own.
+fn solver_of(
+    spec: &Spec,
+    part: &Part,
+    model: &Model,
+    choices: &Choices,
+    interval: Option<f64>,
+) -> SolverChoices {
+    let mut solver = choose_solver(&choices.solver, part, model, &spec.solver);
+    if matches!(solver.interface_type, Some(InterfaceType::CoSimulation)) {
+        let longest = interval.map_or(f64::INFINITY, |interval| interval / part.time_unit);
+        solver.step_size = solver.step_size.or(spec.proposed_step.map(|step| step.min(longest)));
+    }
+    solver
+}
+
+/// The user's choices come before the component's keys, and those before the system's. What is said of all FMUs
+/// leaves out those that it cannot apply to.
+fn choose_solver(
+    user: &SolverChoices,
+    part: &Part,
+    model: &Model,
+    system: &SolverChoices,
+) -> SolverChoices {
+    let (own, description) = (&model.solver, model.fmu.description());
+    let is_offered = |interface: &InterfaceType| description.supports(*interface);
+    let interface = (user.interface_type.filter(is_offered))
+        .or(own.interface_type)
+        .or(system.interface_type.filter(is_offered))
+        .or([InterfaceType::ModelExchange, InterfaceType::CoSimulation]
+            .into_iter()
+            .find(is_offered));
+    let mut chosen = SolverChoices {
+        interface_type: interface,
+        tolerance: user.tolerance.or(own.tolerance).or(system.tolerance),
+        step_size: user.step_size.or(own.step_size).or(system.step_size),
+        fixed_step: user.fixed_step.or(own.fixed_step).or(system.fixed_step),
+        event_tolerance: user.event_tolerance.or(own.event_tolerance).or(system.event_tolerance),
+        event_mode: user.event_mode.or(own.event_mode).or(system.event_mode),
+        ..SolverChoices::default()
+    };
+    if !matches!(interface, Some(InterfaceType::CoSimulation)) {
+        chosen.solver = user.solver.or(own.solver).or(system.solver);
+        let quanta = [system, own, user].into_iter().flat_map(|level| &level.quantum);
+        let applied = |(state, size): &(Option<String>, f64)| match state {
+            Some(state) => Some((Some(part.own_name(state)?.to_owned()), *size)),
+            None => Some((None, *size)),
+        };
+        chosen.quantum = quanta.filter_map(applied).collect();
+    } else if user.interface_type.is_none() {
+        // The wrapper refuses these, and says why.
+        (chosen.solver, chosen.quantum) = (own.solver, own.quantum.clone());
+    }
+    chosen
+}
+
+/// Keeps a receiver within the sender's own tolerance of a continuous output. Co-Simulation tells
+/// nothing between its points, and a slope guessed from the last two would overshoot each jump.
+fn default_sending(
+    variable: &Variable,
+    is_followed: bool,
+    solver: &SolverChoices,
+    description: &ModelDescription,
+) -> Sending {
+    let is_stepped = matches!(solver.interface_type, Some(InterfaceType::CoSimulation));
+    if is_stepped || variable.is_array() || variable.variability() != Variability::Continuous {
+        return Sending::ON_CHANGE;
+    }
+    let quantum_of = |state| solver.quantum.iter().rfind(|(name, _)| name.as_deref() == state);
+    let quantum = quantum_of(Some(variable.name())).or(quantum_of(None)).map(|&(_, size)| size);
+    let proposed = description.default_experiment().tolerance().map(|it| it.clamp(1e-13, 0.1));
+    let tolerance = solver.tolerance.or(proposed).unwrap_or(Settings::DEFAULT_TOLERANCE);
+    let nominal = variable.nominal().map(f64::abs).filter(|&size| size > 0.0).unwrap_or(1.0);
+    let sending = match quantum {
+        Some(quantum) => Sending::relative_quantum(solver.tolerance.unwrap_or(0.0), quantum),
+        // A staircase needs a message for every step, so it does not refine small values.
+        None if is_followed => Sending::relative_quantum(tolerance, SMALL * tolerance * nominal),
+        None => Sending::relative_quantum(tolerance, tolerance * nominal),
+    };
+    if is_followed { sending.with_slope() } else { sending }
+}

@@ -1,0 +1,161 @@
+//! Lets a caller follow every call into a model, and stop a run.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use fmu_wrap::{Atomic, Fmu, Message, ModelEvent, Options, Port, Stats, Value, Wrapper};
+
+use crate::spec::Result;
+
+/// Follows a run, as a program must that names the model at fault when its process crashes.
+pub trait Monitor: Send + Sync {
+    /// Called on the thread of a model that is about to be loaded. `title` names it for a user.
+    fn follow(&self, title: &str) -> Box<dyn ModelMonitor>;
+
+    /// Whether the run should end now, as [`Ending::Cancelled`](cosim_core::Ending::Cancelled).
+    /// It is asked at every step.
+    fn wants_stop(&self) -> bool {
+        false
+    }
+
+    /// Another node has stopped the run, and a model here has not returned for seconds. Only
+    /// ending the process ends such a run.
+    fn is_stuck(&self, _cause: &str) {}
+}
+
+/// Follows one model. It is dropped after the model has been freed.
+pub trait ModelMonitor {
+    /// The model is about to act at this time, which is NaN while it starts.
+    fn before_call(&mut self, time: f64);
+
+    /// The model has returned. An error ends the run.
+    fn after_call(&mut self, model: &Wrapper) -> Result;
+}
+
+/// Passes a monitor's wish to stop on to the coordinator's flag.
+#[derive(Clone)]
+pub(crate) struct StopSignal {
+    pub(crate) monitor: Option<Arc<dyn Monitor>>,
+    pub(crate) flag: Arc<AtomicBool>,
+}
+
+impl StopSignal {
+    pub(crate) fn new(monitor: Option<Arc<dyn Monitor>>) -> Self {
+        Self { monitor, flag: Arc::default() }
+    }
+
+    /// Says whether the run should stop.
+    pub(crate) fn poll(&self) -> bool {
+        let is_wanted = self.monitor.as_ref().is_some_and(|monitor| monitor.wants_stop());
+        if is_wanted {
+            self.flag.store(true, Ordering::Relaxed);
+        }
+        is_wanted
+    }
+}
+
+/// A wrapped FMU whose calls a monitor follows.
+pub(crate) struct Monitored {
+    model: Wrapper,
+    /// Dropped after the model, which may still crash or hang as it is freed.
+    monitor: Option<Box<dyn ModelMonitor>>,
+    /// The time of the last call.
+    pub(crate) time: f64,
+    stop: StopSignal,
+    stats: Arc<OnceLock<Stats>>,
+}
+
+impl Monitored {
+    /// `stats` is filled in when the model is dropped.
+    pub(crate) fn new(
+        title: &str,
+        fmu: &Fmu,
+        options: &Options,
+        stop: StopSignal,
+        stats: Arc<OnceLock<Stats>>,
+    ) -> Result<Self> {
+        let mut monitor = stop.monitor.as_ref().map(|monitor| monitor.follow(title));
+        let model = Wrapper::new(fmu, options)?;
+        monitor.iter_mut().try_for_each(|monitor| monitor.after_call(&model))?;
+        Ok(Self { model, monitor, time: f64::NAN, stop, stats })
+    }
+
+    /// Has the model act at this time, which is NaN while it starts.
+    fn at(&mut self, t: f64, act: impl FnOnce(&mut Wrapper) -> Result) -> Result {
+        self.time = t;
+        let Some(monitor) = &mut self.monitor else { return act(&mut self.model) };
+        self.stop.poll();
+        monitor.before_call(t);
+        let outcome = act(&mut self.model);
+        outcome.and(monitor.after_call(&self.model))
+    }
+}
+
+impl Drop for Monitored {
+    fn drop(&mut self) {
+        self.monitor.iter_mut().for_each(|monitor| monitor.before_call(self.time));
+        let _ = self.stats.set(self.model.stats());
+    }
+}
+
+impl Atomic for Monitored {
+    fn inputs(&self) -> &[Port] {
+        self.model.inputs()
+    }
+
+    fn outputs(&self) -> &[Port] {
+        self.model.outputs()
+    }
+
+    fn negotiate(&mut self, inputs: &[Message], outputs: &mut Vec<Message>) -> Result {
+        self.at(f64::NAN, |model| model.negotiate(inputs, outputs))
+    }
+
+    fn start(&mut self) -> Result {
+        self.at(f64::NAN, Wrapper::start)
+    }
+
+    fn next_time(&self) -> f64 {
+        self.model.next_time()
+    }
+
+    fn output(&self, messages: &mut Vec<Message>) {
+        self.model.output(messages);
+    }
+
+    fn internal(&mut self) -> Result {
+        self.at(self.next_time(), Wrapper::internal)
+    }
+
+    fn external(&mut self, t: f64, inputs: &[Message]) -> Result {
+        self.at(t, |model| model.external(t, inputs))
+    }
+
+    fn confluent(&mut self, inputs: &[Message]) -> Result {
+        self.at(self.next_time(), |model| model.confluent(inputs))
+    }
+
+    fn finish(&mut self, t: f64) -> Result {
+        self.at(t, |model| model.finish(t))
+    }
+
+    fn earliest_output(&self, port: usize, quiet_until: f64) -> f64 {
+        self.model.earliest_output(port, quiet_until)
+    }
+
+    fn has_ended(&self) -> bool {
+        self.model.has_ended()
+    }
+
+    fn recorded(&self) -> &[Port] {
+        self.model.recorded()
+    }
+
+    fn observe(&mut self, t: f64, values: &mut [Value]) -> Result {
+        self.at(t, |model| model.observe(t, values))
+    }
+
+    fn last_event(&self) -> Option<&ModelEvent> {
+        self.model.last_event()
+    }
+}

@@ -1,0 +1,286 @@
+//! A system as its file describes it, whatever the format.
+
+use std::collections::HashMap;
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use cosim_core::Command;
+use fmu_wrap::internal::{self, Package};
+use fmu_wrap::{
+    Error, ErrorKind, Fmu, Perturbation, Sending, Table, Threshold, Value, ValueType, Variable,
+};
+
+use crate::node::{NetworkSpec, Node};
+use crate::{SolverChoices, ranges};
+
+pub(crate) type Result<T = ()> = std::result::Result<T, Error>;
+
+#[derive(Default)]
+pub(crate) struct Spec {
+    pub(crate) title: String,
+    /// The start, the stop and the output interval.
+    pub(crate) times: [Option<f64>; 3],
+    /// For the FMUs that make no choice of their own.
+    pub(crate) solver: SolverChoices,
+    /// The communication step that an SSP tool has noted.
+    pub(crate) proposed_step: Option<f64>,
+    pub(crate) parts: Vec<Part>,
+    pub(crate) wires: Vec<Wire>,
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) network: NetworkSpec,
+    /// Every file that was read, so that none is overwritten.
+    pub(crate) files: Vec<PathBuf>,
+    /// The FMUs' files may lie in here.
+    pub(crate) package: Option<Package>,
+    pub(crate) warnings: Vec<String>,
+    /// The start values that the user has set, on which nodes must agree.
+    pub(crate) overruled: Vec<(String, Value)>,
+    /// This process, if it is one of the nodes.
+    #[cfg(feature = "distributed")]
+    pub(crate) member: Option<crate::node::Member>,
+    places: HashMap<String, usize>,
+    fmus: HashMap<PathBuf, Fmu>,
+}
+
+/// Where something was declared, such as `system.toml:12`.
+#[derive(Clone)]
+pub(crate) struct Origin(pub(crate) String);
+
+#[derive(Clone)]
+pub(crate) struct Part {
+    pub(crate) name: String,
+    pub(crate) origin: Origin,
+    pub(crate) kind: Kind,
+    /// `None` stands for what the component records by default.
+    pub(crate) recorded: Option<Vec<String>>,
+    pub(crate) time_unit: f64,
+    /// What the user knows of it, where that cannot be seen before it runs.
+    pub(crate) lookahead: Option<f64>,
+    /// A place in [`Spec::nodes`].
+    #[cfg_attr(not(feature = "distributed"), expect(dead_code, reason = "only a node reads it"))]
+    pub(crate) node: Option<usize>,
+    /// Whether another node runs it.
+    pub(crate) is_elsewhere: bool,
+}
+
+#[derive(Clone)]
+pub(crate) enum Kind {
+    Fmu(Box<Model>),
+    Table { table: Table, interpolates: bool },
+    Channel(ChannelSpec),
+    Command(Command),
+}
+
+/// An FMU, and the choices made for it.
+#[derive(Clone)]
+pub(crate) struct Model {
+    pub(crate) fmu: Fmu,
+    pub(crate) solver: SolverChoices,
+    /// Of two for one variable, the later holds.
+    pub(crate) start_values: Vec<(String, Value)>,
+    pub(crate) input_table: Option<Table>,
+    pub(crate) watches: Vec<Threshold>,
+    pub(crate) sendings: Vec<(String, Sending)>,
+    /// The port, the state and what is done to it.
+    pub(crate) perturbations: Vec<(String, String, Perturbation)>,
+    pub(crate) single_derivatives: bool,
+    pub(crate) share_library: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct ChannelSpec {
+    /// `None` stands for the type of what drives it.
+    pub(crate) value_type: Option<ValueType>,
+    pub(crate) delay: f64,
+    pub(crate) jitter: f64,
+    pub(crate) loss: f64,
+    pub(crate) bit_error_rate: f64,
+    pub(crate) drop_corrupted: bool,
+    pub(crate) reorder: bool,
+    pub(crate) seed: u64,
+}
+
+/// A place in [`Spec::parts`], and the name of a port.
+pub(crate) type End = (usize, String);
+
+pub(crate) struct Wire {
+    pub(crate) from: End,
+    pub(crate) to: End,
+    pub(crate) origin: Origin,
+    pub(crate) delay: f64,
+    pub(crate) scale: f64,
+    pub(crate) offset: f64,
+    pub(crate) initial: Option<Value>,
+    pub(crate) converts_units: bool,
+}
+
+impl Origin {
+    pub(crate) fn refuse(&self, cause: impl Display) -> Error {
+        Error::input(format!("{}: {cause}", self.0))
+    }
+}
+
+/// Says that there is no such name, and which one may be meant.
+pub(crate) fn unknown<'a>(
+    what: &str,
+    name: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> String {
+    match internal::suggest(name, known) {
+        Some(similar) => format!("no {what} `{name}`; did you mean `{similar}`?"),
+        None => format!("no {what} `{name}`"),
+    }
+}
+
+impl Part {
+    pub(crate) fn new(name: String, origin: Origin, kind: Kind) -> Self {
+        Self {
+            name,
+            origin,
+            kind,
+            recorded: None,
+            time_unit: 1.0,
+            lookahead: None,
+            node: None,
+            is_elsewhere: false,
+        }
+    }
+
+    /// The variable of its FMU that `NAME` or `COMPONENT.NAME` stands for.
+    pub(crate) fn own_name<'a>(&self, text: &'a str) -> Option<&'a str> {
+        let rest = text.strip_prefix(&self.name).and_then(|rest| rest.strip_prefix('.'));
+        rest.into_iter().chain([text]).find(|name| self.variable(name).is_some())
+    }
+
+    pub(crate) fn variable(&self, name: &str) -> Option<&Variable> {
+        self.model()?.fmu.description().variable(name)
+    }
+
+    pub(crate) fn model(&self) -> Option<&Model> {
+        if let Kind::Fmu(model) = &self.kind { Some(model) } else { None }
+    }
+}
+
+impl Model {
+    pub(crate) fn new(fmu: Fmu) -> Self {
+        Self {
+            fmu,
+            solver: SolverChoices::default(),
+            start_values: Vec::new(),
+            input_table: None,
+            watches: Vec::new(),
+            sendings: Vec::new(),
+            perturbations: Vec::new(),
+            single_derivatives: false,
+            share_library: false,
+        }
+    }
+
+    /// Adds a start value. What is wrong with its name or text shows now, while the line is known.
+    pub(crate) fn set(&mut self, name: String, value: Value) -> Result {
+        let description = self.fmu.description();
+        internal::port_of(description, &name)?;
+        if let (Value::String(text), Some(variable)) = (&value, description.variable(&name)) {
+            variable.parse(text)?;
+        }
+        self.start_values.push((name, value));
+        Ok(())
+    }
+}
+
+impl Spec {
+    pub(crate) fn add(&mut self, part: Part) -> Result<usize> {
+        if self.places.insert(part.name.clone(), self.parts.len()).is_some() {
+            return Err(part.origin.refuse(format!("two components are named `{}`", part.name)));
+        }
+        self.parts.push(part);
+        Ok(self.parts.len() - 1)
+    }
+
+    /// Components with one file share its description and its unpacked library.
+    pub(crate) fn open_fmu(&mut self, path: &Path) -> Result<Fmu> {
+        if !self.fmus.contains_key(path) {
+            self.fmus.insert(path.to_owned(), Fmu::open(path)?);
+            self.files.push(path.to_owned());
+        }
+        Ok(self.fmus[path].clone())
+    }
+
+    /// Names a file in a package by the package, and not by the folder that it was unpacked to.
+    pub(crate) fn in_own_terms(&self, error: Error) -> Error {
+        let Some(package) = &self.package else { return error };
+        let message = error.to_string().replace(&*package.path().to_string_lossy(), &self.title);
+        if error.kind() == ErrorKind::Input {
+            Error::input(message)
+        } else {
+            Error::simulation(message)
+        }
+    }
+
+    /// Splits `COMPONENT.NAME`. Both may hold dots, so the longest component's name decides.
+    pub(crate) fn split(&self, text: &str) -> std::result::Result<End, String> {
+        let mut splits = text.rmatch_indices('.').map(|(at, _)| (&text[..at], &text[at + 1..]));
+        let known = |(part, name): (&str, &str)| Some((*self.places.get(part)?, name.to_owned()));
+        splits.clone().find_map(known).ok_or_else(|| {
+            let names = || self.parts.iter().map(|part| part.name.as_str());
+            let near = splits.clone().find(|(part, _)| internal::suggest(part, names()).is_some());
+            match near.or(splits.next_back()) {
+                Some((part, _)) => unknown("component", part, names()),
+                None => format!("`{text}` is not of the form COMPONENT.NAME"),
+            }
+        })
+    }
+
+    /// Sets the start value of each `COMPONENT.NAME` that `names` stands for.
+    pub(crate) fn set(&mut self, names: &str, value: &Value) -> Result {
+        let origin = Origin("start value".to_owned());
+        for name in ranges::expand(names).map_err(|cause| origin.refuse(cause))? {
+            let (part, name) = self.split(&name).map_err(|cause| origin.refuse(cause))?;
+            let part = &mut self.parts[part];
+            let Kind::Fmu(model) = &mut part.kind else {
+                return Err(origin.refuse(format!("`{}` is not an FMU", part.name)));
+            };
+            let set = model.set(name, value.clone());
+            set.map_err(|error| origin.refuse(format!("component `{}`: {error}", part.name)))?;
+        }
+        self.overruled.push((names.to_owned(), value.clone()));
+        Ok(())
+    }
+
+    /// A state is named by itself, for each FMU that has it, or as `COMPONENT.NAME`.
+    pub(crate) fn check_quanta(&self, choices: &SolverChoices) -> Result {
+        let mut states = choices.quantum.iter().filter_map(|(state, _)| state.as_deref());
+        let is_unknown =
+            |state: &&str| self.parts.iter().all(|part| part.own_name(state).is_none());
+        let Some(state) = states.find(is_unknown) else { return Ok(()) };
+        let models = self.parts.iter().filter_map(Part::model);
+        let known = models.flat_map(|model| model.fmu.description().variables());
+        let cause = unknown("state", state, known.map(|variable| variable.name()));
+        Err(Error::input(format!("a quantum is given, but the FMUs have {cause}")))
+    }
+
+    /// As [`Self::record_only`], for names that may hold ranges.
+    pub(crate) fn record_named(&mut self, texts: &[&str]) -> Result {
+        let (origin, mut names) = (Origin("output variable".to_owned()), Vec::new());
+        for text in texts {
+            let expanded = ranges::expand(text).map_err(|cause| origin.refuse(cause))?;
+            names.extend(expanded.into_iter().map(|name| (name, origin.clone())));
+        }
+        self.record_only(&names)
+    }
+
+    /// Records just these variables, each given as `COMPONENT.NAME`.
+    pub(crate) fn record_only(&mut self, names: &[(String, Origin)]) -> Result {
+        self.parts.iter_mut().for_each(|part| part.recorded = Some(Vec::new()));
+        for (text, origin) in names {
+            let (part, name) = self.split(text).map_err(|cause| origin.refuse(cause))?;
+            let part = &mut self.parts[part];
+            if let Some(model) = part.model() {
+                internal::port_of(model.fmu.description(), &name)
+                    .map_err(|error| origin.refuse(format!("`{}` has {error}", part.name)))?;
+            }
+            part.recorded.get_or_insert_default().push(name);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,50 @@
+//! How a run ended, and the work that it took.
+
+use std::time::Duration;
+
+use cosim_core::{Ending, Report};
+use fmu_wrap::{Error, Stats};
+
+/// What [`Simulation::run`](crate::Simulation::run) returns, also after a failure.
+#[derive(Debug)]
+#[must_use = "the run may have failed"]
+#[non_exhaustive]
+pub struct Summary {
+    /// Why the run ended.
+    pub ending: Result<Ending, Error>,
+    /// The time that it reached.
+    pub end_time: f64,
+    /// The real time that it took. That of one FMU leaves out loading and unloading.
+    pub elapsed: Duration,
+    /// The components that ran in this process, in their order, or the one FMU.
+    pub components: Vec<Work>,
+    /// The coordinator's counts, unless a system has failed or one FMU has run alone.
+    pub report: Option<Report>,
+    /// What this node has sent, if it is one and has not failed.
+    #[cfg(feature = "distributed")]
+    pub traffic: Option<cosim_core::Traffic>,
+}
+
+/// The work of one component.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Work {
+    /// Its name, which is empty for an FMU that runs alone.
+    pub name: String,
+    /// Its counts, if it is an FMU that could be loaded.
+    pub stats: Option<Stats>,
+}
+
+impl Summary {
+    pub(crate) fn new(ending: Result<Ending, Error>, end_time: f64) -> Self {
+        Self {
+            ending,
+            end_time,
+            elapsed: Duration::ZERO,
+            components: Vec::new(),
+            report: None,
+            #[cfg(feature = "distributed")]
+            traffic: None,
+        }
+    }
+}
