@@ -5,13 +5,14 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 pub use crate::cs::CommunicationStep;
-use crate::description::BaseUnit;
 pub use crate::fmu::Package;
+use crate::unit::Conversion;
+pub use crate::unit::{Definition, SiUnit, Unit};
 use crate::wrapper::sending::When;
 use crate::wrapper::setup;
 use crate::{
-    Causality, Error, InterfaceType, ModelDescription, Options, Port, Sending, Table, Value, fmu,
-    table, text,
+    Causality, Error, InterfaceType, ModelDescription, Options, Port, Sending, Table, Value,
+    Variable, fmu, text,
 };
 
 /// Text in whichever encoding it was saved.
@@ -58,19 +59,22 @@ pub fn column_units(table: &Table) -> impl Iterator<Item = (&str, &str)> {
 /// A table's column as scalars of a port's type.
 pub fn read_column(table: &Table, column: usize, port: &Port) -> Result<Vec<Value>, Error> {
     let model = ModelDescription::of_ports([(port.clone(), Causality::Input, None)].into_iter());
-    table.values(column, &model.variables()[0], None)
+    table.values(column, &model.variables()[0], Conversion::NONE, None)
 }
 
-/// Whether two units differ at most in spelling.
-pub fn is_same_unit(a: &str, b: &str) -> bool {
-    table::is_same_unit(a, b)
+/// The scale and offset that take a number in a unit that a user names to a variable's own.
+pub fn linear_conversion(given: &str, variable: &Variable) -> Result<(f64, f64), String> {
+    match variable.conversion_from(given)? {
+        conversion if conversion.inverts => Err(format!("a link cannot invert `{given}`")),
+        conversion => Ok((conversion.scale, conversion.offset)),
+    }
 }
 
-/// The variables that a table's columns name, up to the first that names none.
+/// The variables that a table's columns name, up to the first that is refused.
 pub fn column_variables<'a>(table: &Table, model: &'a ModelDescription) -> Vec<&'a str> {
     let Ok(table) = table.with_vectors_joined(model) else { return Vec::new() };
     let variables = (0..table.names().len()).map_while(|column| table.variable(column, model).ok());
-    variables.map(|index| model.variables()[index].name()).collect()
+    variables.flatten().map(|(index, _)| model.variables()[index].name()).collect()
 }
 
 /// The places among the variables of those that are continuous states. FMI 1 names none.
@@ -89,39 +93,19 @@ pub fn port_of(model: &ModelDescription, variable: &str) -> Result<Port, Error> 
     Ok(Port::of(model, index, model.start_len(index)))
 }
 
-/// A port in the unit with these exponents of kg, m, s, A, K, mol, cd and rad, whose values in SI
-/// are `factor * value + offset`.
-pub fn port_in_unit(unit: &str, exponents: [i32; 8], factor: f64, offset: f64) -> Port {
-    let mut port = Port::continuous(unit).with_unit(unit);
-    port.base_unit = Some(BaseUnit { exponents, factor, offset });
-    port
+/// Whether a variable can give a linked input its value before the models start.
+pub fn is_readable_before_start(model: &ModelDescription, variable: &str) -> bool {
+    model.index_of(variable).is_none_or(|index| model.is_readable_before_start(index))
 }
 
-/// A unit whose values in SI are `factor * value + offset`.
-#[derive(Clone, Copy, Debug)]
-pub struct SiUnit {
-    /// Of kg, m, s, A, K, mol, cd and rad.
-    pub exponents: [i32; 8],
-    /// The factor.
-    pub factor: f64,
-    /// The offset.
-    pub offset: f64,
-}
-
-/// A port's unit in terms of SI, if that is declared.
-pub fn si_unit(port: &Port) -> Option<SiUnit> {
-    port.base_unit.map(|BaseUnit { exponents, factor, offset }| SiUnit {
-        exponents,
-        factor,
-        offset,
-    })
+/// A port's unit with its definition.
+pub fn unit_of(port: &Port) -> Option<&Unit> {
+    port.unit.as_ref()
 }
 
 /// The port with what else only a description can give it, to copy one from another machine.
-pub fn shaped(mut port: Port, len: Option<usize>, is_continuous: bool, si: Option<SiUnit>) -> Port {
-    (port.array_len, port.is_continuous) = (len, is_continuous);
-    port.base_unit =
-        si.map(|SiUnit { exponents, factor, offset }| BaseUnit { exponents, factor, offset });
+pub fn shaped(mut port: Port, len: Option<usize>, is_continuous: bool, unit: Option<Unit>) -> Port {
+    (port.array_len, port.is_continuous, port.unit) = (len, is_continuous, unit);
     port
 }
 

@@ -89,6 +89,7 @@ mod port;
 mod table;
 mod text;
 mod time_grid;
+mod unit;
 mod value;
 mod wrapper;
 

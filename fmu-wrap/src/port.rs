@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::description::{BaseUnit, ModelDescription};
+use crate::description::ModelDescription;
 use crate::error::suggest;
+use crate::unit::{Definition, Unit};
 use crate::{Error, Value, ValueType, Variability};
 
 /// A named, typed place at which a model takes or gives values.
@@ -13,21 +14,13 @@ pub struct Port {
     value_type: ValueType,
     pub(crate) array_len: Option<usize>,
     pub(crate) is_continuous: bool,
-    unit: Option<Arc<str>>,
-    pub(crate) base_unit: Option<BaseUnit>,
+    pub(crate) unit: Option<Unit>,
 }
 
 impl Port {
     /// A scalar port whose value holds from one message to the next.
     pub fn new(name: &str, value_type: ValueType) -> Self {
-        Self {
-            name: name.into(),
-            value_type,
-            array_len: None,
-            is_continuous: false,
-            unit: None,
-            base_unit: None,
-        }
+        Self { name: name.into(), value_type, array_len: None, is_continuous: false, unit: None }
     }
 
     /// A port for a 64-bit float that may change at any time, and whose messages may carry a slope.
@@ -42,8 +35,7 @@ impl Port {
             value_type: variable.value_type(),
             array_len: variable.is_array().then_some(len),
             is_continuous: variable.variability() == Variability::Continuous,
-            unit: variable.unit().map(Arc::from),
-            base_unit: variable.unit().and_then(|unit| model.base_unit(unit)).copied(),
+            unit: variable.defined_unit(),
         }
     }
 
@@ -66,7 +58,7 @@ impl Port {
     /// The same port with this unit.
     #[must_use]
     pub fn with_unit(self, unit: &str) -> Self {
-        Self { unit: Some(unit.into()), base_unit: None, ..self }
+        Self { unit: Some(Unit { name: unit.into(), definition: Definition::NameOnly }), ..self }
     }
 
     /// The name: for an FMU, that of the variable.
@@ -91,19 +83,15 @@ impl Port {
 
     /// The declared unit.
     pub fn unit(&self) -> Option<&str> {
-        self.unit.as_deref()
+        self.unit.as_ref().map(|unit| &*unit.name)
     }
 
     /// The scale and offset that take a value in this port's unit to `other`'s, or `None` if the
-    /// two measure different things or their relation is not declared. A port with no unit fits any.
+    /// two measure different things. A port with no unit fits any, and so does a unit that its FMU
+    /// does not define. One that [`with_unit`](Self::with_unit) gave fits only the same name.
     pub fn conversion_to(&self, other: &Self) -> Option<(f64, f64)> {
-        if self.unit.is_none() || other.unit.is_none() || self.unit == other.unit {
-            return Some((1.0, 0.0));
-        }
-        let (from, to) = (self.base_unit?, other.base_unit?);
-        // The last exponent is that of the radian, which is a pure number.
-        (from.exponents[..7] == to.exponents[..7])
-            .then(|| (from.factor / to.factor, (from.offset - to.offset) / to.factor))
+        let units = self.unit.as_ref().zip(other.unit.as_ref());
+        units.map_or(Some((1.0, 0.0)), |(from, to)| from.conversion_to(to))
     }
 }
 

@@ -60,17 +60,22 @@ const SYSTEM: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 <ssd:DefaultExperiment startTime="1" stopTime="3"/>
 </ssd:SystemStructureDescription>"#;
 
+/// The mapping leaves `cell.K` out, so it must not be applied.
 const VALUES: &str = r#"<ssv:ParameterSet version="1.0" name="v"><ssv:Parameters>
   <ssv:Parameter name="cell.T"><ssv:Real value="4"/></ssv:Parameter>
   <ssv:Parameter name="right"><ssv:Real value="282.15"/></ssv:Parameter>
   <ssv:Parameter name="width"><ssv:Real value="10" unit="[mm]"/></ssv:Parameter>
   <ssv:Parameter name="spare"><ssv:Boolean value="true"/></ssv:Parameter>
+  <ssv:Parameter name="cell.K"><ssv:Real value="99"/></ssv:Parameter>
 </ssv:Parameters>
 <ssv:Units><ssc:Unit name="mm"><ssc:BaseUnit m="1" factor="0.001"/></ssc:Unit></ssv:Units>
 </ssv:ParameterSet>"#;
 
 const MAPPING: &str = r#"<ssm:ParameterMapping version="1.0">
   <ssm:MappingEntry source="lab.width" target="lab.cell.dx"><ssc:LinearTransformation factor="2"/></ssm:MappingEntry>
+  <ssm:MappingEntry source="lab.cell.T" target="lab.cell.T"/>
+  <ssm:MappingEntry source="lab.right" target="lab.right"/>
+  <ssm:MappingEntry source="lab.spare" target="lab.spare"/>
   <ssm:MappingEntry source="" target="lab.cell.K"/>
 </ssm:ParameterMapping>"#;
 

@@ -176,7 +176,7 @@ impl<'a> Wiring<'a> {
                 Kind::Table { interpolates, .. } => self.column_port(source, name, *interpolates),
                 // It has not told its types and units yet, so those at the far end must do.
                 Kind::Command(_) => self.receivers(source, name).into_iter().next().map(|far| {
-                    let unit = internal::si_unit(&far);
+                    let unit = internal::unit_of(&far).cloned();
                     internal::shaped(far, None, false, unit)
                 }),
                 // What is no variable is a threshold.

@@ -25,6 +25,9 @@ mod assemble;
 mod choices;
 mod coupled;
 mod document;
+#[cfg(test)]
+mod link_tests;
+mod links;
 mod mend;
 mod model;
 mod monitor;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use cosim_core::{Results, Sink};
 use fmu_wrap::{Error, Fmu, Options, Value};
 
+use crate::links;
 use crate::single::Single;
 use crate::spec::{Result, Spec};
 use crate::{Monitor, SolverChoices, Span, Summary, coupled, model, ssp, system_file};
@@ -72,6 +73,7 @@ impl Simulation {
             "ssd" => ssp::read_description(path)?,
             _ => system_file::read(path)?,
         };
+        spec.warnings.extend(links::doubts(&spec));
         spec.title = path.display().to_string();
         let subject = Subject::System(Box::new(spec));
         Ok(Self { subject, path: path.to_owned(), choices: Choices::default() })

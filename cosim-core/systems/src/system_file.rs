@@ -1,6 +1,5 @@
 //! Reads `system.toml`.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -12,6 +11,7 @@ use fmu_wrap::{
 
 use crate::SolverChoices;
 use crate::document::{self, Item};
+use crate::links;
 use crate::source::Source;
 use crate::spec::{ChannelSpec, End, Kind, Model, Part, Result, Spec, Wire, unknown};
 use crate::{mend, size};
@@ -120,7 +120,7 @@ impl Reader {
         for link in root.get("link").map(Item::elements).unwrap_or_default() {
             self.link(link)?;
         }
-        check_column_units(&self.spec)?;
+        links::convert_columns(&mut self.spec)?;
         self.spec.check_quanta(&self.spec.solver)?;
         if let Some(names) = root.read("output_variable", Item::names)? {
             self.spec.record_only(&names)?;
@@ -283,34 +283,6 @@ impl Reader {
         }
         Ok(())
     }
-}
-
-/// A table's units are only names, which cannot be converted, so they must be those of the inputs.
-fn check_column_units(spec: &Spec) -> Result {
-    let mut units = HashMap::<usize, HashMap<_, _>>::new();
-    let checked = || spec.wires.iter().filter(|wire| wire.converts_units);
-    let is_from_channel = |wire: &&Wire| matches!(spec.parts[wire.from.0].kind, Kind::Channel(_));
-    let mut onward = HashMap::<usize, Vec<&Wire>>::new();
-    checked().filter(is_from_channel).for_each(|it| onward.entry(it.from.0).or_default().push(it));
-    // Each wire comes with the port at which its signal began.
-    let mut waiting: Vec<_> = checked().rev().map(|wire| (&wire.from, wire)).collect();
-    while let Some((from, Wire { to, origin, .. })) = waiting.pop() {
-        let Kind::Table { table, .. } = &spec.parts[from.0].kind else { continue };
-        waiting.extend(onward.remove(&to.0).into_iter().flatten().map(|wire| (from, wire)));
-        let units = units.entry(from.0).or_insert_with(|| internal::column_units(table).collect());
-        let target = &spec.parts[to.0];
-        let own = target.variable(&to.1).and_then(|it| it.unit());
-        if let (Some(given), Some(own)) = (units.get(from.1.as_str()), own)
-            && !internal::is_same_unit(given, own)
-        {
-            return Err(origin.refuse(format!(
-                "`{}.{}` takes `{own}`, and the column `{}` is in `{given}`; \
-                 convert it with `scale` and `offset`, and set `convert_units = false`",
-                target.name, to.1, from.1
-            )));
-        }
-    }
-    Ok(())
 }
 
 fn solver(item: Item) -> Result<SolverChoices> {

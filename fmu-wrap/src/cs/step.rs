@@ -11,6 +11,7 @@ const ROUNDING: f64 = 1e-9;
 
 /// How a Co-Simulation FMU is stepped.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
 pub struct CommunicationStep {
     /// The time between communication points.
     pub size: f64,
@@ -20,6 +21,7 @@ pub struct CommunicationStep {
     pub internal: Option<f64>,
 }
 
+#[doc(hidden)]
 impl CommunicationStep {
     pub(crate) fn new(model: &ModelDescription, options: &Options, start: f64) -> Self {
         let capabilities = model.capabilities(InterfaceType::CoSimulation);

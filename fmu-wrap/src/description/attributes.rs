@@ -4,9 +4,9 @@ use std::sync::{Arc, OnceLock};
 
 use super::xml::{Element, Fault};
 use super::{
-    BaseUnit, Capabilities, Causality, DefaultExperiment, FmiVersion, ModelDescription,
-    Variability, Variable,
+    Capabilities, Causality, DefaultExperiment, FmiVersion, ModelDescription, Variability, Variable,
 };
+use crate::unit::{DisplayUnit, SiUnit};
 use crate::value::ValueType;
 
 /// The root element, as a description with nothing in it yet.
@@ -47,9 +47,10 @@ pub(super) fn model(tag: &Element) -> Result<ModelDescription, Fault> {
         scheduled_execution: false,
         default_experiment: DefaultExperiment::default(),
         log_categories: Vec::new(),
-        units: Default::default(),
+        initial_unknowns: Vec::new(),
         variables: Vec::new(),
         by_name: Default::default(),
+        by_lower_name: OnceLock::new(),
         by_reference: OnceLock::new(),
         states: Vec::new(),
         indicators: Vec::new(),
@@ -88,15 +89,30 @@ pub(super) fn default_experiment(tag: &Element) -> DefaultExperiment {
 }
 
 /// `None` if a part cannot be read: no conversion is better than a wrong one.
-pub(super) fn base_unit(tag: &Element) -> Option<BaseUnit> {
+pub(super) fn base_unit(tag: &Element) -> Option<SiUnit> {
     let number = |key, default| tag.word(key).map_or(Some(default), |_| tag.finite(key));
     let mut exponents = [0; 8];
-    for (exponent, base) in exponents.iter_mut().zip(["kg", "m", "s", "A", "K", "mol", "cd", "rad"])
-    {
+    for (exponent, base) in exponents.iter_mut().zip(SiUnit::BASES) {
         *exponent = number(base, 0.0).filter(|x| x.fract() == 0.0)? as i32;
     }
     let factor = number("factor", 1.0).filter(|&factor| factor != 0.0)?;
-    Some(BaseUnit { exponents, factor, offset: number("offset", 0.0)? })
+    Some(SiUnit { exponents, factor, offset: number("offset", 0.0)? })
+}
+
+/// The versions of FMI differ in the keys of the name and the factor.
+pub(super) fn display_unit(tag: &Element, [name, factor]: [&str; 2]) -> Option<DisplayUnit> {
+    let number = |key, default| tag.word(key).map_or(Some(default), |_| tag.finite(key));
+    Some(DisplayUnit {
+        name: tag.text(name)?.to_owned(),
+        factor: number(factor, 1.0).filter(|&factor| factor != 0.0)?,
+        offset: number("offset", 0.0)?,
+        is_inverse: matches!(tag.word("inverse"), Some("true" | "1")),
+    })
+}
+
+/// `None` leaves it to the declared type.
+pub(super) fn is_relative(tag: &Element) -> Option<bool> {
+    tag.word("relativeQuantity").map(|word| matches!(word, "true" | "1"))
 }
 
 pub(super) fn value_type(element_name: &str) -> Option<ValueType> {
@@ -169,6 +185,8 @@ pub(super) fn variable(tag: &Element) -> Result<Variable, Fault> {
         causality,
         variability,
         unit: None,
+        is_relative: None,
+        units: None,
         start: None,
         nominal: None,
         items: None,

@@ -1,6 +1,7 @@
-//! What some exporters declare, but get wrong in ways that no call reveals.
+//! Where an exporter departs from what it declares, in ways that no call reveals.
 
 use super::ModelDescription;
+use crate::unit::Declaration;
 
 impl ModelDescription {
     fn is_from(&self, tool: &str, detail: &str) -> bool {
@@ -33,6 +34,21 @@ impl ModelDescription {
     pub(crate) fn tolerance_to_declare(&self, tolerance: f64, length: f64) -> f64 {
         let delays = self.is_from_openmodelica() && length > 0.0;
         if delays { tolerance * (1e4 * length).min(1.0) } else { tolerance }
+    }
+
+    /// These give any variable in Initialization Mode, though FMI 2 does not ask them to.
+    pub(super) fn answers_every_read(&self) -> bool {
+        self.is_from_openmodelica() || self.is_from("Dymola", "")
+    }
+
+    /// OpenModelica defines `degC` as the kelvin, with no offset.
+    pub(super) fn correct_unit(&self, unit: &mut Declaration) {
+        if let Some(si) = unit.si.as_mut().filter(|si| si.offset == 0.0)
+            && unit.name == "degC"
+            && self.is_from_openmodelica()
+        {
+            si.offset = 273.15;
+        }
     }
 
     /// OpenModelica's are 0.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::xml::Fault;
 use super::{Dimension, EnumerationItem, FmiVersion, ModelDescription, State, Unknown};
+use crate::unit::{Declaration, Units};
 use crate::value::ValueType;
 
 /// A list in the model structure.
@@ -27,6 +28,7 @@ pub(super) struct Entry {
 pub(super) struct TypeDefinition {
     name: String,
     pub(super) unit: Option<Arc<str>>,
+    pub(super) is_relative: Option<bool>,
     pub(super) nominal: Option<f64>,
     pub(super) items: Option<Arc<Vec<EnumerationItem>>>,
 }
@@ -40,6 +42,8 @@ struct SizedByReference {
 
 #[derive(Default)]
 pub(super) struct Links {
+    pub(super) units: Vec<Declaration>,
+    pub(super) initial_unknowns: Vec<u32>,
     pub(super) types: Vec<TypeDefinition>,
     pub(super) declared_types: Vec<(usize, String)>,
     pub(super) aliases: Vec<(String, usize)>,
@@ -66,6 +70,7 @@ impl Links {
     pub(super) fn resolve(mut self, model: &mut ModelDescription) -> Result<(), Fault> {
         self.index_names(model);
         self.inherit_types(model);
+        self.share_units(model);
         self.resolve_dimensions(model)?;
         self.resolve_structure(model)
     }
@@ -84,10 +89,19 @@ impl Links {
             let Some(definition) = types.get(name.as_str()) else { continue };
             let variable = &mut model.variables[*index];
             variable.unit = variable.unit.take().or_else(|| definition.unit.clone());
+            variable.is_relative = variable.is_relative.or(definition.is_relative);
             variable.nominal = variable.nominal.or(definition.nominal);
             if variable.value_type == ValueType::Enumeration {
                 variable.items = definition.items.clone();
             }
+        }
+    }
+
+    fn share_units(&mut self, model: &mut ModelDescription) {
+        self.units.iter_mut().for_each(|unit| model.correct_unit(unit));
+        let units = Arc::new(Units::new(std::mem::take(&mut self.units)));
+        for variable in model.variables.iter_mut().filter(|variable| variable.unit.is_some()) {
+            variable.units = Some(units.clone());
         }
     }
 
@@ -121,6 +135,11 @@ impl Links {
                 }
             }
         }
+        // States and derivatives may be read as early as these.
+        let listed = self.initial_unknowns.iter().filter_map(|&number| index(model, number));
+        let states = model.states.iter().flat_map(|it| [it.variable, Some(it.derivative.variable)]);
+        model.initial_unknowns = listed.chain(states.flatten()).collect();
+        model.initial_unknowns.sort_unstable();
         Ok(())
     }
 }

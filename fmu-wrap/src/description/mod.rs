@@ -109,15 +109,6 @@ pub(crate) struct Capabilities {
     pub(crate) mime_type: Option<String>,
 }
 
-/// A unit in terms of SI: `si_value = factor * value + offset`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct BaseUnit {
-    /// Of kg, m, s, A, K, mol, cd and rad.
-    pub(crate) exponents: [i32; 8],
-    pub(crate) factor: f64,
-    pub(crate) offset: f64,
-}
-
 /// A variable that the model computes, and the variables it is computed from.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Unknown {
@@ -147,9 +138,11 @@ pub struct ModelDescription {
     scheduled_execution: bool,
     default_experiment: DefaultExperiment,
     pub(crate) log_categories: Vec<String>,
-    units: HashMap<String, BaseUnit>,
+    /// Of FMI 2, in ascending order.
+    initial_unknowns: Vec<usize>,
     variables: Vec<Variable>,
     by_name: HashMap<String, usize>,
+    by_lower_name: OnceLock<HashMap<String, Option<usize>>>,
     by_reference: OnceLock<HashMap<(Option<ValueType>, u32), usize>>,
     states: Vec<State>,
     indicators: Vec<Unknown>,
@@ -241,6 +234,20 @@ impl ModelDescription {
         })
     }
 
+    /// The one variable, if there is just one, whose name differs from this only in letter case.
+    pub(crate) fn index_in_any_case(&self, name: &str) -> Option<usize> {
+        let lower = |name: &str| name.to_lowercase();
+        let index = self.by_lower_name.get_or_init(|| {
+            let mut places = HashMap::new();
+            for (name, &index) in &self.by_name {
+                let place = places.entry(lower(name)).or_insert(Some(index));
+                *place = place.filter(|&other| other == index);
+            }
+            places
+        });
+        *index.get(&lower(name))?
+    }
+
     /// The variable behind a value reference. Among aliases it is the first that is not declared
     /// as one. FMI 3 references are unique, so there the type is ignored.
     pub(crate) fn index_by_reference(&self, kind: ValueType, reference: u32) -> Option<usize> {
@@ -271,8 +278,12 @@ impl ModelDescription {
         self.scheduled_execution
     }
 
-    pub(crate) fn base_unit(&self, unit: &str) -> Option<&BaseUnit> {
-        self.units.get(unit)
+    /// Whether a variable may be read in Initialization Mode. FMI 2 allows that for few.
+    pub(crate) fn is_readable_before_start(&self, variable: usize) -> bool {
+        self.fmi_version != FmiVersion::V2
+            || self.variables[variable].causality == Causality::Output
+            || self.initial_unknowns.binary_search(&variable).is_ok()
+            || self.answers_every_read()
     }
 
     /// In the order of the state vector. FMI 1 lists none.

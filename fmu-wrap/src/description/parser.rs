@@ -9,6 +9,7 @@ use super::{
     attributes,
 };
 use crate::error::Error;
+use crate::unit::Declaration;
 use crate::value::Value;
 
 const MAX_DIMENSIONS: usize = 100;
@@ -35,6 +36,7 @@ enum Scope {
     Variable,
     Structure,
     List(List),
+    InitialUnknowns,
     Ignored,
 }
 
@@ -57,12 +59,8 @@ impl Visitor for Document {
         if let (Some(parser), Some(parent)) = (&mut self.0, parent) {
             return parser.open(parent, tag);
         }
-        self.0 = Some(Parser {
-            model: attributes::model(tag)?,
-            links: Links::default(),
-            definition_name: String::new(),
-            draft: None,
-        });
+        self.0 =
+            Some(Parser { model: attributes::model(tag)?, links: Links::default(), draft: None });
         Ok(Scope::Root)
     }
 
@@ -86,8 +84,6 @@ struct Draft {
 struct Parser {
     model: ModelDescription,
     links: Links,
-    /// The name of the unit or type being defined.
-    definition_name: String,
     draft: Option<Draft>,
 }
 
@@ -97,15 +93,13 @@ impl Parser {
         Ok(match (parent, tag.name) {
             (Scope::Root, _) => self.open_section(tag)?,
             (Scope::Implementation, _) => self.open_implementation(tag),
-            (Scope::Units, "Unit") => {
-                self.definition_name = tag.get("name").unwrap_or_default().to_owned();
+            // FMI 1 calls the unit itself a base unit.
+            (Scope::Units, "Unit" | "BaseUnit") => {
+                let name = tag.get("name").or(tag.get("unit")).unwrap_or_default().to_owned();
+                self.links.units.push(Declaration { name, ..Declaration::default() });
                 Scope::Unit
             }
-            (Scope::Unit, "BaseUnit") => {
-                let name = std::mem::take(&mut self.definition_name);
-                self.model.units.extend(attributes::base_unit(tag).map(|unit| (name, unit)));
-                Scope::Ignored
-            }
+            (Scope::Unit, _) => self.add_unit_part(tag),
             (Scope::Types, _) => {
                 self.links.open_type(tag.get("name").unwrap_or_default());
                 if version == FmiVersion::V3 { self.open_type_body(tag) } else { Scope::Type }
@@ -122,6 +116,11 @@ impl Parser {
             (Scope::Variables, _) => self.open_variable(tag)?,
             (Scope::Variable, _) => self.open_variable_part(tag)?,
             (Scope::Structure, "Derivatives") => Scope::List(List::Derivatives),
+            (Scope::Structure, "InitialUnknowns") => Scope::InitialUnknowns,
+            (Scope::InitialUnknowns, "Unknown") => {
+                self.links.initial_unknowns.extend(tag.number::<u32>("index"));
+                Scope::Ignored
+            }
             (Scope::List(list), "Unknown") => self.add_entry(list, tag, "index")?,
             (Scope::Structure, "ContinuousStateDerivative") => {
                 self.add_entry(List::Derivatives, tag, "valueReference")?
@@ -169,9 +168,23 @@ impl Parser {
         Scope::Implementation
     }
 
+    fn add_unit_part(&mut self, tag: &Element) -> Scope {
+        let display = |keys| attributes::display_unit(tag, keys);
+        match (self.links.units.last_mut(), tag.name) {
+            (Some(unit), "BaseUnit") => unit.si = attributes::base_unit(tag),
+            (Some(unit), "DisplayUnit") => unit.displays.extend(display(["name", "factor"])),
+            (Some(unit), "DisplayUnitDefinition") => {
+                unit.displays.extend(display(["displayUnit", "gain"]));
+            }
+            _ => {}
+        }
+        Scope::Ignored
+    }
+
     fn open_type_body(&mut self, tag: &Element) -> Scope {
         if let Some(definition) = self.links.types.last_mut() {
             definition.unit = attributes::unit(tag);
+            definition.is_relative = attributes::is_relative(tag);
             definition.nominal = attributes::nominal(tag);
         }
         Scope::TypeBody
@@ -210,6 +223,7 @@ impl Parser {
             (_, Some(value_type)) => {
                 variable.value_type = value_type;
                 variable.unit = attributes::unit(tag);
+                variable.is_relative = attributes::is_relative(tag);
                 variable.nominal = attributes::nominal(tag);
                 draft.has_type = true;
                 draft.start_attribute = tag.get("start").map(str::to_owned);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::error::{Error, suggest};
 use crate::text;
+use crate::unit::{Conversion, Unit, Units};
 use crate::value::{Value, ValueType};
 
 /// The role of a variable towards the outside.
@@ -79,6 +80,9 @@ pub struct Variable {
     pub(super) causality: Causality,
     pub(super) variability: Variability,
     pub(super) unit: Option<Arc<str>>,
+    pub(super) is_relative: Option<bool>,
+    /// Those of its model, if it has a unit.
+    pub(super) units: Option<Arc<Units>>,
     pub(super) start: Option<Value>,
     pub(super) nominal: Option<f64>,
     pub(super) items: Option<Arc<Vec<EnumerationItem>>>,
@@ -143,12 +147,64 @@ impl Variable {
     /// Booleans are `true` or `false` in any case, or 1 or 0. Integers may be written as `1.0`,
     /// enumeration items by name or number, and binary values in hexadecimal. Spaces separate the
     /// elements of an array, and so do commas and semicolons within brackets, as in `[1, 2; 3, 4]`.
-    /// Its length is checked when it is set.
+    /// Its length is checked when it is set. Floats may be followed by any unit or display unit that
+    /// the model defines, as in `25 degC`, and are converted.
     ///
     /// # Errors
     ///
     /// When the text is not of the variable's type, is out of that type's range, or is NaN.
     pub fn parse(&self, text: &str) -> Result<Value, Error> {
+        self.parse_bare(text).or_else(|error| {
+            let (numbers, unit) = self.split_unit(text).ok_or(error)?;
+            let conversion = self.conversion_from(unit).map_err(|cause| {
+                Error::input(format!("`{text}` is not a value for `{}`: {cause}", self.name))
+            })?;
+            self.convert(numbers, conversion)
+        })
+    }
+
+    /// The value before the unit that ends the text, and that unit.
+    fn split_unit<'a>(&self, text: &'a str) -> Option<(Value, &'a str)> {
+        self.unit.as_ref().filter(|_| self.value_type.is_float())?;
+        let text = text.trim();
+        let starts_unit = |(_, c): &(usize, char)| c.is_alphabetic() || "°%".contains(*c);
+        // In `1e3 mm` the `e` is no unit, and `1/min` starts with a digit.
+        let attached = text.char_indices().filter(starts_unit).map(|(at, _)| at).take(2);
+        let last_word = text.rfind(char::is_whitespace).filter(|&at| text[at..].contains('/'));
+        let splits = attached.chain(last_word).filter(|&at| at > 0).map(|at| text.split_at(at));
+        let read = |(numbers, unit): (&str, &'a str)| {
+            Some((self.parse_bare(numbers.trim_end()).ok()?, unit.trim_start()))
+        };
+        splits.filter_map(read).last()
+    }
+
+    pub(crate) fn defined_unit(&self) -> Option<Unit> {
+        let (name, is_relative) = (self.unit.as_ref()?, self.is_relative == Some(true));
+        Some(self.units.as_deref().unwrap_or(&Units::default()).unit(name, is_relative))
+    }
+
+    /// The way from a unit that a user names to its own. With none of its own it takes any.
+    pub(crate) fn conversion_from(&self, given: &str) -> Result<Conversion, String> {
+        let Some(own) = self.defined_unit() else { return Ok(Conversion::NONE) };
+        self.units.as_deref().unwrap_or(&Units::default()).conversion(given, &own)
+    }
+
+    pub(crate) fn convert(&self, value: Value, conversion: Conversion) -> Result<Value, Error> {
+        match value {
+            _ if conversion == Conversion::NONE => Ok(value),
+            Value::Array(elements) => {
+                let elements = elements.into_iter().map(|it| self.convert(it, conversion));
+                elements.collect::<Result<_, _>>().map(Value::Array)
+            }
+            _ => {
+                let number = conversion.apply(value.as_f64().unwrap_or(f64::NAN));
+                self.parse_scalar(&number.to_string())
+            }
+        }
+    }
+
+    /// The same as [`parse`](Self::parse), with no unit.
+    pub(crate) fn parse_bare(&self, text: &str) -> Result<Value, Error> {
         if self.is_array() {
             let is_list = self.value_type != ValueType::String && text::is_bracketed(text);
             if is_list && !text::is_regular_list(text) {

@@ -127,20 +127,6 @@ pub(super) fn split_unit(label: &str) -> Option<(&str, &str)> {
         .then(|| (name.trim(), unit.trim()))
 }
 
-/// Whether two units are one, however powers, products and degrees are written.
-pub(crate) fn is_same_unit(a: &str, b: &str) -> bool {
-    let spelling = |unit: &str| match unit {
-        NO_UNIT => "1".to_owned(),
-        _ => (unit.replace(['^', '.', '*', '·', ' '], ""))
-            .replace('²', "2")
-            .replace('³', "3")
-            .replace('°', "deg")
-            .replace(['µ', 'μ'], "u")
-            .replace(['\u{3a9}', '\u{2126}'], "Ohm"),
-    };
-    spelling(a) == spelling(b)
-}
-
 fn unbracketed(unit: &str) -> &str {
     let inside = |open, close| unit.strip_prefix(open)?.strip_suffix(close);
     inside('[', ']').or(inside('(', ')')).unwrap_or(unit).trim()

@@ -12,12 +12,13 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub(crate) use self::header::is_same_unit;
 use self::header::{Header, split_unit};
 use self::numbers::Notation;
 use self::records::Fault;
 use crate::description::ModelDescription;
-use crate::{Error, Value, ValueType, Variable, text};
+use crate::error::suggest;
+use crate::unit::Conversion;
+use crate::{Causality, Error, Value, ValueType, Variable, text};
 
 const MOST_BYTES: u64 = 4 << 30;
 
@@ -139,13 +140,22 @@ impl Table {
         at_line(self.path(), self.0.header_line, cause)
     }
 
-    /// The variable that a column names. A unit in the heading must be the variable's.
-    pub(crate) fn variable(&self, column: usize, model: &ModelDescription) -> Result<usize, Error> {
+    /// The variable that a column names, and the way from the column's unit to the variable's.
+    /// `None` for a column of remarks.
+    pub(crate) fn variable(
+        &self,
+        column: usize,
+        model: &ModelDescription,
+    ) -> Result<Option<(usize, Conversion)>, Error> {
         let label = unmarked(&self.0.names[column]);
         let exact = model.index_of(&self.0.names[column]).or(model.index_of(label));
         let labelled = split_unit(label).filter(|_| exact.is_none());
         let (name, unit) = labelled.map_or((label, None), |(name, unit)| (name, Some(unit)));
         let index = exact.map_or_else(|| model.lookup(name), Ok);
+        let index = index.or_else(|error| model.index_in_any_case(name).ok_or(error));
+        if index.is_err() && self.is_remarks(column, model) {
+            return Ok(None);
+        }
         let index = index.map_err(|error| {
             let whole = name.split_once('[').and_then(|(whole, _)| model.variable(whole));
             match whole.filter(|whole| whole.is_array()).map(Variable::name) {
@@ -158,13 +168,34 @@ impl Table {
                 None => self.refusal(column, error),
             }
         })?;
-        let unit = unit.or(self.unit(column));
-        match (unit, model.variables()[index].unit()) {
-            (Some(given), Some(own)) if !is_same_unit(given, own) => {
-                Err(self.refusal(column, format_args!("the model takes `{own}`, not `{given}`")))
+        let conversion = match unit.or(self.unit(column)) {
+            Some(given) => model.variables()[index].conversion_from(given),
+            None => Ok(Conversion::NONE),
+        };
+        Ok(Some((index, conversion.map_err(|cause| self.refusal(column, cause))?)))
+    }
+
+    /// Whether a column is text that cannot be meant for an input whose name is misspelt.
+    fn is_remarks(&self, column: usize, model: &ModelDescription) -> bool {
+        let cells = || self.0.columns[column].cells().filter(|cell| !cell.is_empty());
+        let starts_with_value = |cell: &str| {
+            let cell = cell.trim_start_matches(['[', '{']);
+            let word = cell.split([' ', ',', ';', ']', '}']).next().unwrap_or_default();
+            let is_number = |text: &str| text::number(text).is_ok();
+            self.0.notation.normalize(word).is_ok_and(|word| is_number(&word))
+                || ValueType::Boolean.parse(word).is_ok()
+        };
+        let inputs = || model.variables().iter().filter(|it| it.causality() == Causality::Input);
+        let takes_cells = |input: &Variable| match input.value_type() {
+            ValueType::String | ValueType::Binary => {
+                suggest(&self.0.names[column], [input.name()]).is_some()
             }
-            _ => Ok(index),
-        }
+            ValueType::Enumeration => cells().next().is_some_and(|it| input.parse(it).is_ok()),
+            _ => false,
+        };
+        // One remark may start with a number, and one cell among numbers may be mistyped.
+        let values = cells().filter(|cell| starts_with_value(cell)).count();
+        (values == 0 || 2 * values < cells().count()) && !inputs().any(takes_cells)
     }
 
     /// A column as values of a variable, which has `array_len` elements if it is an array.
@@ -172,17 +203,24 @@ impl Table {
         &self,
         column: usize,
         variable: &Variable,
+        conversion: Conversion,
         array_len: Option<usize>,
     ) -> Result<Vec<Value>, Error> {
         let mut values = Vec::with_capacity(self.0.lines.len());
         for (cell, &line) in self.0.columns[column].cells().zip(&self.0.lines) {
-            let value = self.value(cell, variable, array_len);
+            let value = self.value(cell, variable, conversion, array_len);
             values.push(value.map_err(|cause| at_line(self.path(), line, cause))?);
         }
         Ok(values)
     }
 
-    fn value(&self, cell: &str, variable: &Variable, len: Option<usize>) -> Result<Value, String> {
+    fn value(
+        &self,
+        cell: &str,
+        variable: &Variable,
+        conversion: Conversion,
+        len: Option<usize>,
+    ) -> Result<Value, String> {
         let name = variable.name();
         let text = match variable.value_type() {
             ValueType::String => unmarked(cell).into(),
@@ -190,7 +228,8 @@ impl Table {
             _ if cell.is_empty() && len != Some(0) => return Err(format!("`{name}` has no value")),
             _ => self.0.notation.normalize(cell)?,
         };
-        let value = variable.parse(&text).map_err(|error| error.to_string())?;
+        let value = variable.parse_bare(&text).and_then(|it| variable.convert(it, conversion));
+        let value = value.map_err(|error| error.to_string())?;
         let elements =
             if let Value::Array(all) = &value { all } else { std::slice::from_ref(&value) };
         if let Some(len) = len.filter(|&len| len != elements.len()) {

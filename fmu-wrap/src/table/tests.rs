@@ -4,6 +4,7 @@ use proptest::test_runner::RngSeed;
 use super::*;
 
 const MODEL: &str = r#"<fmiModelDescription fmiVersion="3.0" modelName="m" instantiationToken="t">
+<UnitDefinitions><Unit name="m/s"><DisplayUnit name="cm/s" factor="100"/></Unit></UnitDefinitions>
 <ModelExchange modelIdentifier="m"/><ModelVariables>
 <Float64 name="u" valueReference="1" causality="input" start="0" unit="m/s"/>
 <Boolean name="größe" valueReference="2" causality="input" start="false"/>
@@ -18,8 +19,9 @@ fn read(bytes: impl AsRef<[u8]>) -> Result<Read, Error> {
     let model = ModelDescription::parse(MODEL.as_bytes()).unwrap();
     let table = Table::parse(bytes.as_ref(), Path::new("in.csv"))?.with_vectors_joined(&model)?;
     let column = |column| {
-        let variable = &model.variables()[table.variable(column, &model)?];
-        table.values(column, variable, variable.is_array().then_some(2))
+        let Some((index, conversion)) = table.variable(column, &model)? else { return Ok(vec![]) };
+        let variable = &model.variables()[index];
+        table.values(column, variable, conversion, variable.is_array().then_some(2))
     };
     Ok((table.times().to_vec(), (0..table.names().len()).map(column).collect::<Result<_, _>>()?))
 }
@@ -38,6 +40,29 @@ fn a_vector_may_have_a_column_for_each_element() {
         "time;v[2];v[1];u\n0;2;1,5;7\n1;-4;3;8",
     ] {
         assert_eq!(read(text).unwrap().1, expected, "{text}");
+    }
+}
+
+#[test]
+fn a_column_is_converted_and_found_in_any_letter_case() {
+    for text in ["time,u [cm/s]\n0,50", "time,U\ns,cm/s\n0,50", "time,U\n0,0.5"] {
+        assert_eq!(only_column(text), [0.5.into()], "{text}");
+    }
+    assert_eq!(only_column("time,GRÖßE\n0,true"), [true.into()]);
+    let twins = MODEL.replace(r#"name="s""#, r#"name="A[1,2]""#).replace("[1,2]", "b");
+    let model = ModelDescription::parse(twins.as_bytes()).unwrap();
+    assert_eq!(model.index_in_any_case("AB"), None);
+}
+
+#[test]
+fn remarks_are_skipped_but_what_may_be_a_misspelt_input_is_not() {
+    let rows = |name: &str, [a, b, c]: [&str; 3]| format!("time;{name}\n0;{a}\n1;{b}\n2;{c}");
+    for cells in [["start", "", "stop"], ["2 pumps", "valve shut", "end"], [""; 3]] {
+        assert_eq!(only_column(&rows("Remarks", cells)), [], "{cells:?}");
+    }
+    for cells in [["1", "2,5", "3"], ["1", "x", "3"], ["true"; 3], ["[1, 2]"; 3], ["1", "", ""]] {
+        let error = read(rows("Remarks", cells)).unwrap_err();
+        assert!(error.to_string().contains("no variable `Remarks`"), "{error}");
     }
 }
 
@@ -180,7 +205,7 @@ fn a_refusal_names_the_line_and_the_cause() {
             "line 1: column `grösse`: no variable `grösse`; did you mean `größe`?",
         ),
         ("time,u[2]\n0,1", "no variable `u[2]`"),
-        ("time,u [km/h]\n0,1", "the model takes `m/s`, not `km/h`"),
+        ("time,u [km/h]\n0,1", "the model takes `m/s` or `cm/s`, not `km/h`"),
         ("time [weeks],u\n0,1", "line 1: time is in `weeks`"),
     ];
     for (text, expected) in cases {

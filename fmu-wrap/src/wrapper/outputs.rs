@@ -36,6 +36,7 @@ struct Sender {
     variable: usize,
     sending: Sending,
     is_continuous: bool,
+    is_readable_before_start: bool,
     /// The last message, and when it was sent.
     last: (Message, f64),
     samples: u64,
@@ -143,7 +144,7 @@ impl Outputs {
         }
         let mut outputs = Self::silent(ports);
         for (port, (variable, sending)) in variables.into_iter().zip(sendings).enumerate() {
-            outputs.add_sender(port, variable, sending, start)?;
+            outputs.add_sender(catalog, port, variable, sending, start)?;
         }
         options
             .thresholds
@@ -164,6 +165,7 @@ impl Outputs {
 
     fn add_sender(
         &mut self,
+        catalog: Catalog,
         port: usize,
         variable: usize,
         mut sending: Sending,
@@ -190,6 +192,7 @@ impl Outputs {
             variable,
             sending,
             is_continuous,
+            is_readable_before_start: catalog.model.is_readable_before_start(variable),
             last,
             samples: 0,
             grid,
@@ -274,7 +277,7 @@ impl Outputs {
         probe: &mut dyn Probe,
         messages: &mut Vec<Message>,
     ) -> Result<(), Error> {
-        for sender in &self.senders {
+        for sender in self.senders.iter().filter(|sender| sender.is_readable_before_start) {
             messages.push(Message::new(sender.port, probe.value(sender.variable)?));
         }
         Ok(())

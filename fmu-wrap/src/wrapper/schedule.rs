@@ -27,7 +27,7 @@ pub(super) struct Schedule {
 
 impl Schedule {
     /// `variables` and `ports` are the model's input ports. A result file can serve as a table:
-    /// columns that the model computes are skipped, with a notice.
+    /// columns that the model computes are skipped with a notice, and so are remarks.
     pub(super) fn new(
         table: &Table,
         model: &ModelDescription,
@@ -37,12 +37,15 @@ impl Schedule {
     ) -> Result<Self, Error> {
         let table = table.with_vectors_joined(model)?;
         let mut free_ports: HashMap<usize, usize> = variables.iter().copied().zip(0..).collect();
-        let (mut columns, mut skipped) = (Vec::new(), Vec::new());
+        let (mut columns, mut computed, mut remarks) = (Vec::new(), Vec::new(), Vec::new());
         for (column, name) in table.names().iter().enumerate() {
-            let index = table.variable(column, model)?;
+            let Some((index, conversion)) = table.variable(column, model)? else {
+                remarks.push(name.as_str());
+                continue;
+            };
             let variable = &model.variables()[index];
             if let Some(port) = free_ports.remove(&index) {
-                let values = table.values(column, variable, ports[port].array_len())?;
+                let values = table.values(column, variable, conversion, ports[port].array_len())?;
                 if let Some((log, doubt)) = log.zip(table.doubt(column)) {
                     log(&doubt);
                 }
@@ -55,14 +58,17 @@ impl Schedule {
             ) {
                 return Err(table.refusal(column, "it is a fixed parameter; give it a start value"));
             } else {
-                skipped.push(name.as_str());
+                computed.push(name.as_str());
             }
         }
-        if let Some(log) = log.filter(|_| !skipped.is_empty()) {
+        for (mut skipped, kind) in
+            [(computed, "that the model computes"), (remarks, "of text that name no variable")]
+        {
+            let Some(log) = log.filter(|_| !skipped.is_empty()) else { continue };
             let rest = skipped.drain(MOST_NAMED.min(skipped.len())..).count();
             let rest = if rest > 0 { format!(" and {rest} more") } else { String::new() };
             let (path, names) = (table.path().display(), skipped.join("`, `"));
-            log(&format!("{path}: skipping columns that the model computes: `{names}`{rest}"));
+            log(&format!("{path}: skipping columns {kind}: `{names}`{rest}"));
         }
         Ok(Self { table, columns, next_time: f64::NEG_INFINITY, passed: 0 })
     }

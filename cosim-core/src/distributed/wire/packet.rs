@@ -1,5 +1,6 @@
 //! The encoding of the coordinator's packets.
 
+use fmu_wrap::internal::Definition;
 use fmu_wrap::{Message, Port, Value, ValueType, internal};
 
 use super::bytes::{Taken, Wire, put, put_bytes, take, take_bytes, take_list};
@@ -230,17 +231,40 @@ impl Wire for internal::SiUnit {
     }
 }
 
+impl Wire for Definition {
+    fn put(&self, out: &mut Vec<u8>) {
+        match self {
+            Self::NameOnly => put!(out, 0_u64),
+            Self::Absolute(si) => put!(out, 1_u64, *si),
+            Self::Relative(si) => put!(out, 2_u64, *si),
+            Self::Omitted => put!(out, 3_u64),
+        }
+    }
+
+    fn take(input: &mut &[u8]) -> Taken<Self> {
+        Ok(match u64::take(input)? {
+            0 => Self::NameOnly,
+            1 => Self::Absolute(take(input)?),
+            2 => Self::Relative(take(input)?),
+            3 => Self::Omitted,
+            _ => return Err("a unit is of no known kind"),
+        })
+    }
+}
+
 impl Wire for Port {
     fn put(&self, out: &mut Vec<u8>) {
         let kind = TYPES.iter().position(|&kind| kind == self.value_type()).unwrap_or(TYPES.len());
         put!(out, self.name().to_owned(), kind, self.unit().map(str::to_owned));
-        put!(out, self.array_len(), self.is_continuous(), internal::si_unit(self));
+        let definition = internal::unit_of(self).map_or(Definition::NameOnly, |it| it.definition);
+        put!(out, self.array_len(), self.is_continuous(), definition);
     }
 
     fn take(input: &mut &[u8]) -> Taken<Self> {
         let (name, kind, unit): (String, usize, Option<String>) = take(input)?;
         let port = Self::new(&name, *TYPES.get(kind).ok_or("a port is of no known type")?);
-        let port = unit.iter().fold(port, |port, unit| port.with_unit(unit));
-        Ok(internal::shaped(port, take(input)?, take(input)?, take(input)?))
+        let (len, is_continuous, definition) = take(input)?;
+        let unit = unit.map(|name| internal::Unit { name: name.into(), definition });
+        Ok(internal::shaped(port, len, is_continuous, unit))
     }
 }

@@ -53,11 +53,14 @@ fn fault() -> BoxedStrategy<Option<Box<Fault>>> {
 fn port() -> impl Strategy<Value = Port> {
     let si = (any::<[i32; 8]>(), float(), float())
         .prop_map(|(exponents, factor, offset)| internal::SiUnit { exponents, factor, offset });
-    (".{0,4}", 0..TYPES.len(), of(".{0,4}"), any::<(Option<usize>, bool)>(), of(si)).prop_map(
-        |(name, kind, unit, (len, is_continuous), si)| {
-            let port =
-                unit.iter().fold(Port::new(&name, TYPES[kind]), |it, unit| it.with_unit(unit));
-            internal::shaped(port, len, is_continuous, si)
+    let unit = (".{0,4}", 0..4usize, si).prop_map(|(name, kind, si)| {
+        use internal::Definition::{Absolute, NameOnly, Omitted, Relative};
+        let definition = [NameOnly, Absolute(si), Relative(si), Omitted][kind];
+        internal::Unit { name: name.into(), definition }
+    });
+    (".{0,4}", 0..TYPES.len(), of(unit), any::<(Option<usize>, bool)>()).prop_map(
+        |(name, kind, unit, (len, is_continuous))| {
+            internal::shaped(Port::new(&name, TYPES[kind]), len, is_continuous, unit)
         },
     )
 }

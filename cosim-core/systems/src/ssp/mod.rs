@@ -165,15 +165,19 @@ impl Reader<'_> {
                 Some(Err(_)) => continue,
                 Some(Ok(mut connector)) => {
                     // A unit that nothing defines can only be another name for the FMU's.
-                    let unit =
-                        unit.filter(|unit| connector.unit.is_none() || self.units.defines(unit));
-                    let is_related = |unit: &_| {
+                    let unit = unit.filter(|unit| {
+                        connector.unit.is_none() || unit.definition != internal::Definition::Omitted
+                    });
+                    let is_related = |unit: &internal::Unit| {
                         connector.unit.as_ref().is_none_or(|own| own.conversion_to(unit).is_some())
                     };
                     if let (Some(unit), Some(variable)) =
                         (unit.filter(is_related), &mut connector.variable)
                     {
-                        variable.unit = connector.unit.replace(unit);
+                        // Where the FMU has no definition, the system's takes its place.
+                        let own = connector.unit.replace(unit);
+                        variable.unit =
+                            own.filter(|it| it.definition != internal::Definition::Omitted);
                     }
                     connector
                 }
@@ -203,7 +207,7 @@ impl Reader<'_> {
         Ok(Connector {
             name: format!("{}.{name}", owner.name),
             flow: if takes_values { Flow::In } else { Flow::Out },
-            unit: Some(port).filter(|port| port.unit().is_some_and(|unit| !unit.is_empty())),
+            unit: internal::unit_of(&port).filter(|unit| !unit.name.is_empty()).cloned(),
             variable: Some(Variable { end: (part, name.to_owned()), unit: None }),
         })
     }
@@ -257,7 +261,8 @@ impl Reader<'_> {
                         format!("a connection from an FMU to the fixed parameter `{}`", to.1);
                     return Err(origin.refuse(cause + " is not supported"));
                 }
-                let Scaling { scale, offset, .. } = scaling;
+                let (scale, offset) = (scaling.scale, scaling.offset());
+                self.spec.warnings.extend(scaling.doubt.map(|it| origin.refuse(it).to_string()));
                 let (from, delay, initial, converts_units) = (from.clone(), 0.0, None, false);
                 self.spec.wires.push(Wire {
                     from,
@@ -325,6 +330,8 @@ impl Reader<'_> {
         self.budget.spend([(parameter, arrivals.len().saturating_sub(1))])?;
         for ((part, name), scaling, _) in arrivals {
             let value = parameter.value(&scaling)?;
+            let doubt = scaling.doubt.map(|it| parameter.origin.refuse(it).to_string());
+            self.spec.warnings.extend(doubt);
             if let Kind::Fmu(model) = &mut self.spec.parts[part].kind {
                 model.set(name, value).map_err(|error| parameter.origin.refuse(error))?;
             }

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::scaling::{Scaling, Step, Unit};
+use fmu_wrap::internal::Unit;
+
+use super::scaling::{Scaling, Step};
 use crate::spec::{End, Origin, Result};
 
 /// What a connector does as seen from outside its element.

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 use fmu_wrap::Value;
+use fmu_wrap::internal::{Definition, Unit};
 
 use super::files::Files;
-use super::scaling::{Scaling, Step, Unit, Units};
+use super::scaling::{Scaling, Step, Units};
 use super::xml::{self, Element};
 use crate::spec::{Origin, Result};
 
@@ -31,7 +32,7 @@ impl Parameter {
             return Ok(Value::String(self.text.clone()));
         }
         let scale = |word: &str| match fmu_wrap::internal::number(word) {
-            Ok(number) => Ok((scaling.scale * number + scaling.offset).to_string()),
+            Ok(number) => Ok((scaling.scale * number + scaling.offset()).to_string()),
             Err(_) => {
                 Err(self.origin.refuse(format!("`{word}` is no number, and cannot be scaled")))
             }
@@ -82,17 +83,19 @@ impl Binder<'_> {
         let inline = binding.list("ParameterValues").next();
         let set = |set: Element| read_set(set, units, prefix);
         let parameters = self.content(binding, ["ParameterSet", "set"], inline, set)?;
-        let targets = binding.child("ParameterMapping").map_or(Ok(HashMap::new()), |mapping| {
-            let inline = mapping.child("ParameterMapping");
-            self.content(mapping, ["ParameterMapping", "mapping"], inline, read_mapping)
-        })?;
-        let copies = |parameter: &Parameter| targets.get(&parameter.name).map_or(1, Vec::len);
-        self.budget.spend(parameters.iter().map(|parameter| (parameter, copies(parameter))))?;
-        let mapped = |parameter: Parameter| match targets.get(&parameter.name) {
-            Some(targets) => (targets.iter().cloned())
-                .map(|(name, mapping)| Parameter { name, mapping, ..parameter.clone() })
-                .collect(),
-            None => vec![parameter],
+        let Some(mapping) = binding.child("ParameterMapping") else {
+            self.budget.spend(parameters.iter().map(|parameter| (parameter, 1)))?;
+            return Ok(parameters);
+        };
+        let inline = mapping.child("ParameterMapping");
+        let targets =
+            self.content(mapping, ["ParameterMapping", "mapping"], inline, read_mapping)?;
+        // With a mapping, SSP applies only what it maps.
+        let targets_of = |it: &Parameter| targets.get(&it.name).map_or(&[][..], Vec::as_slice);
+        self.budget.spend(parameters.iter().map(|it| (it, targets_of(it).len().max(1))))?;
+        let mapped = |parameter: Parameter| {
+            let targets = targets_of(&parameter).iter().cloned();
+            targets.map(move |(name, mapping)| Parameter { name, mapping, ..parameter.clone() })
         };
         Ok(parameters.into_iter().flat_map(mapped).collect())
     }
@@ -137,12 +140,20 @@ fn read_set(set: Element, units: &Units, prefix: &str) -> Result<Vec<Parameter>>
         Ok(Parameter {
             name: format!("{prefix}{name}"),
             text: values.join(" "),
-            unit: units.of(typed),
+            unit: units.of(typed).map(by_name_if_undefined),
             mapping: Step::PLAIN,
             origin: parameter.origin(),
         })
     };
     set.list("Parameters").map(read).collect()
+}
+
+/// A value that names a unit must never be taken for one in another.
+fn by_name_if_undefined(unit: Unit) -> Unit {
+    match unit.definition {
+        Definition::Omitted => Unit { definition: Definition::NameOnly, ..unit },
+        _ => unit,
+    }
 }
 
 fn read_mapping(mapping: Element) -> Result<HashMap<String, Vec<(String, Step)>>> {

@@ -2,16 +2,13 @@
 
 use std::collections::HashMap;
 
-use fmu_wrap::{Port, internal};
+use fmu_wrap::internal::{Definition, SiUnit, Unit};
 
 use super::xml::Element;
 use crate::spec::Result;
 
-/// A unit is a port that has it, since ports know how to convert.
-pub(super) type Unit = Port;
-
 #[derive(Clone, Default)]
-pub(super) struct Units(HashMap<String, Unit>);
+pub(super) struct Units(HashMap<String, SiUnit>);
 
 impl Units {
     /// Adds those in the element's `Units`.
@@ -19,17 +16,12 @@ impl Units {
         for unit in element.list("Units") {
             let (name, Some(base)) = (unit.need("name")?, unit.child("BaseUnit")) else { continue };
             let mut exponents = [0; 8];
-            for (exponent, key) in exponents.iter_mut().zip("kg m s A K mol cd rad".split(' ')) {
+            for (exponent, key) in exponents.iter_mut().zip(SiUnit::BASES) {
                 *exponent = base.number(key)?.unwrap_or(0);
             }
-            let (factor, offset) = (base.number("factor")?, base.number("offset")?);
-            let unit = internal::port_in_unit(
-                name,
-                exponents,
-                factor.unwrap_or(1.0),
-                offset.unwrap_or(0.0),
-            );
-            self.0.insert(name.to_owned(), unit);
+            let factor = base.number("factor")?.unwrap_or(1.0);
+            let offset = base.number("offset")?.unwrap_or(0.0);
+            self.0.insert(name.to_owned(), SiUnit { exponents, factor, offset });
         }
         Ok(self)
     }
@@ -40,11 +32,9 @@ impl Units {
         // Some tools write `[m]` for the `m` of the FMU.
         let bare = name.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
         let name = bare.filter(|_| !self.0.contains_key(name)).unwrap_or(name);
-        Some(self.0.get(name).cloned().unwrap_or_else(|| Port::continuous(name).with_unit(name)))
-    }
-
-    pub(super) fn defines(&self, unit: &Unit) -> bool {
-        unit.unit().is_some_and(|name| self.0.contains_key(name))
+        let definition =
+            self.0.get(name).copied().map_or(Definition::Omitted, Definition::Absolute);
+        Some(Unit { name: name.into(), definition })
     }
 }
 
@@ -76,13 +66,19 @@ impl Step {
 #[derive(Clone)]
 pub(super) struct Scaling {
     pub(super) scale: f64,
-    pub(super) offset: f64,
+    /// With the offsets of the units, and without.
+    offsets: (f64, f64),
+    /// Only an FMU can say that a value is a difference, and it may be the last on the way.
+    is_relative: bool,
     unit: Option<Unit>,
+    /// A warning about one of the conversions.
+    pub(super) doubt: Option<String>,
 }
 
 impl Scaling {
     pub(super) fn starting_in(unit: Option<Unit>) -> Self {
-        Self { scale: 1.0, offset: 0.0, unit }
+        let is_relative = unit.as_ref().is_some_and(Unit::is_relative);
+        Self { scale: 1.0, offsets: (0.0, 0.0), is_relative, unit, doubt: None }
     }
 
     /// SSP converts to the unit at the far end first, and then transforms.
@@ -91,22 +87,35 @@ impl Scaling {
         step: Step,
         unit: Option<&Unit>,
     ) -> std::result::Result<Self, String> {
-        let conversion = match (&self.unit, unit) {
-            (Some(from), Some(to)) if step.converts => from.conversion_to(to).ok_or_else(|| {
-                let [from, to] = [from, to].map(|unit| unit.unit().unwrap_or_default());
-                format!("the unit `{from}` cannot be converted to `{to}`")
-            })?,
-            _ => (1.0, 0.0),
-        };
-        let (mut scale, mut offset) = (self.scale, self.offset);
-        for (factor, shift) in [conversion].into_iter().chain(step.linear) {
-            (scale, offset) = (scale * factor, offset * factor + shift);
+        let mut next = self.clone();
+        if let Some((from, to)) = self.unit.as_ref().zip(unit).filter(|_| step.converts) {
+            let (factor, shift) = from.conversion_to(to).ok_or_else(|| {
+                format!("the unit `{}` cannot be converted to `{}`", from.name, to.name)
+            })?;
+            next.apply(factor, (shift, 0.0));
+            next.doubt = next.doubt.or_else(|| from.doubt(to));
         }
+        if let Some((factor, shift)) = step.linear {
+            next.apply(factor, (shift, shift));
+        }
+        next.is_relative |= unit.is_some_and(Unit::is_relative);
         let lasting = self.unit.as_ref().filter(|_| step.converts && step.linear.is_none());
-        Ok(Self { scale, offset, unit: unit.or(lasting).cloned() })
+        // A unit with no definition must not hide the one before it from the next that has one.
+        let is_defined = |unit: &&Unit| unit.definition != Definition::Omitted;
+        next.unit = unit.filter(is_defined).or(lasting).or(unit).cloned();
+        Ok(next)
+    }
+
+    fn apply(&mut self, factor: f64, shifts: (f64, f64)) {
+        self.scale *= factor;
+        self.offsets = (self.offsets.0 * factor + shifts.0, self.offsets.1 * factor + shifts.1);
+    }
+
+    pub(super) fn offset(&self) -> f64 {
+        if self.is_relative { self.offsets.1 } else { self.offsets.0 }
     }
 
     pub(super) fn is_identity(&self) -> bool {
-        (self.scale, self.offset) == (1.0, 0.0)
+        (self.scale, self.offset()) == (1.0, 0.0)
     }
 }
