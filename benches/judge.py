@@ -122,9 +122,8 @@ def command_of(run: Run, model: Model, folder: Path, options: argparse.Namespace
     flags += [word for name in model.variables for word in ("--output-variable", name)]
     flags += ["--tolerance", repr(tolerance)] if tolerance else []
     if run.tool == "fmusim":
-        # Its default solver is Euler's, which has no tolerance.
-        solver = ["--solver", "cvode"] if tolerance else []
-        return ["fmusim", "--interface-type", "me", *solver, *flags, str(model.fmu)]
+        # Its default, Euler with one step for each row, would be no fair peer.
+        return ["fmusim", "--interface-type", "me", "--solver", "cvode", *flags, str(model.fmu)]
     flags += ["--quiet", *shlex.split(options.flags)]
     return [str(options.program.resolve()), "simulate", str(model.fmu), *flags]
 
