@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use fmu_wrap::{Error, ErrorKind};
 
-use crate::os::{Stop, Suspect};
+use crate::os::{Activity, Stop};
 use crate::{progress, text};
 
 #[derive(Debug)]
@@ -67,8 +67,8 @@ impl Failure {
         match self {
             Self::ClosedPipe => 0,
             Self::Stopped(stop) => {
-                let suspect = Suspect::own().map(|suspect| format!("{suspect}: "));
-                say(format_args!("error: {}{}", suspect.unwrap_or_default(), stop.cause()));
+                let activity = Activity::own().map(|activity| format!("{activity}: "));
+                say(format_args!("error: {}{}", activity.unwrap_or_default(), stop.cause()));
                 stop.exit_code
             }
             Self::Error(error) => {

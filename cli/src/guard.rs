@@ -5,7 +5,7 @@ use fmu_wrap::qss::Method;
 use fmu_wrap::{Error, Stats, Wrapper};
 
 use crate::failure::say;
-use crate::os::{Stop, Suspect};
+use crate::os::{Activity, Stop};
 use crate::text;
 
 const CALLS_BETWEEN_LOOKS: u32 = 64;
@@ -50,8 +50,8 @@ impl Guard {
 
 impl Monitor for Guard {
     fn follow(&self, title: &str) -> Box<dyn ModelMonitor> {
-        let suspect = Suspect::new(format_args!("{title}{}", self.run));
-        Box::new(ModelGuard { suspect, guard: self.clone(), calls: 0 })
+        let activity = Activity::new(format_args!("{title}{}", self.run));
+        Box::new(ModelGuard { activity, guard: self.clone(), calls: 0 })
     }
 
     fn wants_stop(&self) -> bool {
@@ -65,7 +65,7 @@ impl Monitor for Guard {
 }
 
 struct ModelGuard {
-    suspect: Suspect,
+    activity: Activity,
     guard: Guard,
     calls: u32,
 }
@@ -80,7 +80,7 @@ impl ModelGuard {
                  `--solver auto` is likely to be much faster",
                 solver.evaluations,
                 text::counted(stats.events, "event"),
-                text::number(text::round(self.suspect.time(), 4))
+                text::number(text::round(self.activity.time(), 4))
             ));
         }
         match self.guard.limit {
@@ -92,12 +92,12 @@ impl ModelGuard {
 
 impl ModelMonitor for ModelGuard {
     fn before_call(&mut self, time: f64) {
-        self.suspect.reaches(time);
+        self.activity.reaches(time);
     }
 
     fn after_call(&mut self, model: &Wrapper) -> Result<(), Error> {
         if self.guard.is_system {
-            self.suspect.rests();
+            self.activity.rests();
         }
         if self.guard.chosen_qss.is_none() && self.guard.limit.is_none() {
             return Ok(());
@@ -110,7 +110,7 @@ impl ModelMonitor for ModelGuard {
 impl Drop for ModelGuard {
     fn drop(&mut self) {
         if self.guard.is_system {
-            self.suspect.rests();
+            self.activity.rests();
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::args::{DiagnosisFlags, RunFlags};
 use crate::check::{self, Bands};
 use crate::failure::{Failure, Result, say};
 use crate::guard::Guard;
-use crate::os::{self, Suspect};
+use crate::os::{self, Activity};
 use crate::output::{Heading, Plan, Recorder};
 use crate::progress::Progress;
 
@@ -47,7 +47,7 @@ impl Job<'_> {
         };
         let written = recorder.map_or(Ok(()), |recorder| {
             // A stop is no one component's doing.
-            Suspect::new(&self.title).reaches(summary.end_time);
+            Activity::new(&self.title).reaches(summary.end_time);
             recorder.finish(ending, summary.end_time, |stats| describe(stats, &summary))
         });
         summary.ending = Ok(Failure::both(outcome, written)?);

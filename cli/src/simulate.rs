@@ -10,7 +10,7 @@ use fmu_wrap::{Fmu, Options, Stats, Table};
 use crate::args::{ModelFlags, Simulate};
 use crate::failure::{Failure, Result};
 use crate::guard::Guard;
-use crate::os::{self, Suspect};
+use crate::os::{self, Activity};
 use crate::output::{Heading, Plan};
 use crate::recording::Job;
 use crate::{stats, text};
@@ -20,7 +20,7 @@ pub(crate) fn simulate(flags: &Simulate) -> Result {
     os::guard(flags.run.timeout);
     let plan = Plan::new(&flags.output, &flags.model.files())?;
     let title = flags.model.path.display().to_string();
-    Suspect::new(&title);
+    Activity::new(&title);
     let fmu = open_fmu(&flags.model.path)?;
     let name = fmu.description().model_name().to_owned();
     let (diagnosis, is_timed) = (flags.diagnosis.clone(), flags.output.stats_file.is_some());

@@ -16,7 +16,7 @@ use self::samples::Samples;
 use crate::args::Compare;
 use crate::failure::{Failure, Result, say};
 use crate::guard::{Guard, WorkLimit};
-use crate::os::{self, Suspect, Will};
+use crate::os::{self, Activity, FinalWrite};
 use crate::output::{Destination, Destinations};
 use crate::plot::Format;
 use crate::progress::{self, Progress};
@@ -77,7 +77,7 @@ pub(crate) fn compare(flags: &Compare) -> Result {
     let paths = [flags.output_file.as_deref(), flags.plot.as_deref()];
     let destinations = Destinations::new(paths, &flags.model.files())?;
     let stdout = Destination::standard_output()?;
-    Suspect::new(flags.model.path.display());
+    Activity::new(flags.model.path.display());
     let fmu = open_fmu(&flags.model.path)?;
     let mut simulation = prepare(fmu.clone(), &flags.model, |options| options)?;
     let span = simulation.solver(model_exchange())?.span()?;
@@ -99,10 +99,10 @@ pub(crate) fn compare(flags: &Compare) -> Result {
     let (reference, report) = bench.reference(flags.max_evaluations)?;
     let [table, plot] = destinations.open()?;
     let outputs = Outputs { report, title, stdout, table, plot: plot.zip(format) };
-    let outputs = Will::new(outputs, |it, _| it.write().unwrap_or_else(|it| _ = it.report()));
+    let outputs = FinalWrite::new(outputs, |it, _| it.write().unwrap_or_else(|it| _ = it.report()));
     let outcome = bench.measure_all(flags, &reference, &outputs);
     drop(bench);
-    Failure::both(outcome, outputs.revoke().write())
+    Failure::both(outcome, outputs.cancel().write())
 }
 
 fn model_exchange() -> SolverChoices {
@@ -210,7 +210,7 @@ impl<'a> Bench<'a> {
         &mut self,
         flags: &Compare,
         reference: &Samples,
-        outputs: &Will<Outputs>,
+        outputs: &FinalWrite<Outputs>,
     ) -> Result {
         let methods = if flags.solver.is_empty() { Method::ALL } else { &flags.solver };
         for (index, &method) in methods.iter().enumerate() {
@@ -221,7 +221,7 @@ impl<'a> Bench<'a> {
                 let is_over_limit = matches!(outcome, Err(Miss::OverLimit));
                 let outcome =
                     outcome.map(|(samples, cost)| (samples.distance_from(reference), cost));
-                outputs.amend(|it| it.report.entries.push(Entry { setting, outcome }));
+                outputs.update(|it| it.report.entries.push(Entry { setting, outcome }));
                 // A finer setting would take more work still.
                 if is_over_limit {
                     break;

@@ -1,15 +1,15 @@
 //! What only the operating system can do: outlive an FMU that crashes, exits or hangs.
 //!
 //! The FMU runs in this process, so a run that goes well pays next to nothing. When it goes badly,
-//! a handler writes out the buffered rows, names the [`Suspect`], has the [`Will`] executed and has
-//! the temporary files removed.
+//! a handler writes out the buffered rows, names the model by its [`Activity`], has the
+//! [`FinalWrite`] done and has the temporary files removed.
 
+mod activity;
 mod buffer;
+mod final_write;
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod platform;
-mod suspect;
-mod will;
 
 use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
@@ -17,10 +17,10 @@ use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64};
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
+pub(crate) use self::activity::Activity;
 pub(crate) use self::buffer::Buffer;
+pub(crate) use self::final_write::{Ending, FinalWrite};
 pub(crate) use self::platform::{as_standard_output, guard, take_standard_output};
-pub(crate) use self::suspect::Suspect;
-pub(crate) use self::will::{Death, Will};
 
 /// The hidden command that a crashed process turns into.
 pub(crate) const CLEAN_UP: &str = "clean-up";
@@ -28,7 +28,7 @@ pub(crate) const CLEAN_UP: &str = "clean-up";
 /// The exit code that a pending stop asks for, or 0.
 static STOP: AtomicU8 = AtomicU8::new(0);
 static IS_PATIENT: AtomicBool = AtomicBool::new(false);
-static IS_DYING: AtomicBool = AtomicBool::new(false);
+static IS_ENDING: AtomicBool = AtomicBool::new(false);
 /// The bits of the time in [`relay_results`].
 static RELAYED_TIME: AtomicU64 = AtomicU64::new(NO_RELAY);
 const NO_RELAY: u64 = u64::MAX;
@@ -71,7 +71,7 @@ pub(crate) fn patiently<T>(work: impl FnOnce() -> T) -> T {
 /// Ends the process. A code above 128 stands for a signal.
 pub(crate) fn exit(code: u8) -> ! {
     // A run can finish while a thread of the FMU's own has crashed.
-    if IS_DYING.load(Relaxed) {
+    if IS_ENDING.load(Relaxed) {
         await_the_end();
     }
     platform::exit(code)
@@ -94,7 +94,7 @@ pub(crate) fn set_variable((name, value): (&str, &str)) {
 /// come from others.
 pub(crate) fn relay_results(time: f64) {
     IS_RELAY.set(true);
-    RELAYED_TIME.store(Suspect::own().map_or(time.to_bits(), |_| NO_RELAY), Relaxed);
+    RELAYED_TIME.store(Activity::own().map_or(time.to_bits(), |_| NO_RELAY), Relaxed);
 }
 
 /// Where a worker dies, the rows before that may still be on their way to the thread that writes.
@@ -147,23 +147,23 @@ impl Cause<'_> {
     }
 }
 
-/// Writes out the rows and the error, and has the [`Will`] executed. It neither allocates nor
+/// Writes out the rows and the error, and has the [`FinalWrite`] done. It neither allocates nor
 /// takes a lock for good.
-fn last_words(cause: Cause, mut stderr: impl io::Write) {
-    if IS_DYING.swap(true, Relaxed) {
+fn report_end(cause: Cause, mut stderr: impl io::Write) {
+    if IS_ENDING.swap(true, Relaxed) {
         // The first thread to get here ends the process, unless it is stuck on a reader.
-        return thread::sleep(2 * will::PATIENCE);
+        return thread::sleep(2 * final_write::PATIENCE);
     }
-    let suspect = match cause {
-        Cause::Fault(_) => Suspect::own().or_else(Suspect::busy),
-        Cause::Hang(_) => Suspect::busy(),
+    let activity = match cause {
+        Cause::Fault(_) => Activity::own().or_else(Activity::busy),
+        Cause::Hang(_) => Activity::busy(),
         Cause::Blameless(_) => None,
     };
     await_relayed_results();
     let is_written = buffer::rescue_all();
     let erase = if crate::progress::is_shown() { "\r\x1b[K" } else { "" };
     let _ = write!(stderr, "{erase}error: ");
-    let _ = suspect.map(|suspect| write!(stderr, "{suspect}: "));
+    let _ = activity.map(|activity| write!(stderr, "{activity}: "));
     let _ = match cause {
         Cause::Fault(cause) | Cause::Blameless(cause) => writeln!(stderr, "{cause}"),
         Cause::Hang(stop) if is_written => {
@@ -172,5 +172,5 @@ fn last_words(cause: Cause, mut stderr: impl io::Write) {
         Cause::Hang(stop) => writeln!(stderr, "{} while nothing reads the results", stop.cause()),
     };
     let outcome = if let Cause::Hang(stop) = cause { stop.cause() } else { "failed" };
-    will::execute(Death { outcome, time: suspect.map_or(f64::NAN, Suspect::time) });
+    final_write::run(Ending { outcome, time: activity.map_or(f64::NAN, Activity::time) });
 }

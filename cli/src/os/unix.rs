@@ -16,7 +16,7 @@ use std::{env, process, ptr};
 
 use fmu_wrap::internal::temporary_prefix;
 
-use super::{CLEAN_UP, Cause, IS_PATIENT, Stop, last_words};
+use super::{CLEAN_UP, Cause, IS_PATIENT, Stop, report_end};
 
 const FAULTS: [(c_int, &str); 7] = [
     (libc::SIGSEGV, "the FMU crashed (SIGSEGV: a bad memory access or a stack overflow)"),
@@ -182,7 +182,7 @@ pub(super) fn die(cause: Cause) -> ! {
     handle(libc::SIGALRM, libc::SIG_IGN);
     // SAFETY: descriptor 2 is open, and is not closed here.
     let stderr = ManuallyDrop::new(unsafe { File::from_raw_fd(libc::STDERR_FILENO) });
-    last_words(cause, &*stderr);
+    report_end(cause, &*stderr);
     let code = cause.exit_code();
     if let Some(Prepared { program, command, temporary_prefix, .. }) = PREPARED.get() {
         let digits = [b'0' + code / 100, b'0' + code / 10 % 10, b'0' + code % 10, 0];

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use std::{io, process, thread};
 
-use super::{Cause, IS_PATIENT, Stop, last_words};
+use super::{Cause, IS_PATIENT, Stop, report_end};
 
 pub(crate) fn take_standard_output() -> io::Result<File> {
     Ok(io::stdout().as_handle().try_clone_to_owned()?.into())
@@ -34,7 +34,7 @@ pub(crate) fn guard(timeout: Option<Duration>) {
 pub(super) fn guard_thread() {}
 
 pub(super) fn die(cause: Cause) -> ! {
-    last_words(cause, io::stderr());
+    report_end(cause, io::stderr());
     exit(cause.exit_code())
 }
 

@@ -14,7 +14,7 @@ use self::files::Spool;
 pub(crate) use self::files::{Destination, Destinations};
 use crate::args::OutputFlags;
 use crate::failure::{Failure, Result};
-use crate::os::{self, Death, Will};
+use crate::os::{self, Ending, FinalWrite};
 use crate::plot::{Format, Traces};
 use crate::stats::FORMAT_VERSION;
 
@@ -54,9 +54,12 @@ impl Plan {
             .map(|(file, format)| (file, format, Traces::new(&heading.name, columns)));
         let has_plot = plot.is_some();
         let summaries = (has_plot || stats.is_some()).then(|| {
-            Will::new(Summaries { heading, stats, plot }, |summaries, Death { outcome, time }| {
-                summaries.write(outcome, time, |_| {}).unwrap_or_else(|it| _ = it.report());
-            })
+            FinalWrite::new(
+                Summaries { heading, stats, plot },
+                |summaries, Ending { outcome, time }| {
+                    summaries.write(outcome, time, |_| {}).unwrap_or_else(|it| _ = it.report());
+                },
+            )
         });
         let (formatter, cause) = Default::default();
         Ok(Recorder { results, events, summaries, has_plot, formatter, line, cause })
@@ -108,7 +111,7 @@ impl Summaries {
 pub(crate) struct Recorder {
     results: Spool,
     events: Option<Spool>,
-    summaries: Option<Will<Summaries>>,
+    summaries: Option<FinalWrite<Summaries>>,
     has_plot: bool,
     formatter: RowFormatter,
     line: Vec<u8>,
@@ -130,15 +133,16 @@ impl Recorder {
     ) -> Result {
         let events = self.events.map_or(Ok(()), |mut file| file.flush());
         let lines = Failure::both(self.results.flush(), events);
-        let write = |will: Will<Summaries>| will.revoke().write(outcome, end_time, describe);
+        let write =
+            |pending: FinalWrite<Summaries>| pending.cancel().write(outcome, end_time, describe);
         Failure::both(lines, self.summaries.map_or(Ok(()), write))
     }
 
     fn trace(&self, add: impl FnOnce(&mut Traces)) {
         if self.has_plot
-            && let Some(will) = &self.summaries
+            && let Some(pending) = &self.summaries
         {
-            will.amend(|summaries| _ = summaries.plot.as_mut().map(|(.., traces)| add(traces)));
+            pending.update(|summaries| _ = summaries.plot.as_mut().map(|(.., traces)| add(traces)));
         }
     }
 

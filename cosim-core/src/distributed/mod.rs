@@ -4,8 +4,6 @@
 //! `session` knows Zenoh.
 
 #[cfg(feature = "distributed")]
-mod customs;
-#[cfg(feature = "distributed")]
 mod hub;
 #[cfg(feature = "distributed")]
 mod layout;
@@ -19,6 +17,8 @@ mod security;
 mod session;
 #[cfg(all(test, feature = "distributed"))]
 mod tests;
+#[cfg(feature = "distributed")]
+mod validation;
 mod wire;
 
 #[cfg(feature = "distributed")]

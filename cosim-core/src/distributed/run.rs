@@ -8,10 +8,10 @@ use std::time::Duration;
 
 use fmu_wrap::{Error, internal};
 
-use super::customs::node_at;
 use super::hub::{Hub, Inbox};
 use super::network::{Network, Traffic};
 use super::session::{self, Session};
+use super::validation::node_at;
 use super::{layout, security};
 use crate::fault::Fault;
 use crate::kernel::Share;

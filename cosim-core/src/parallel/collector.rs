@@ -7,8 +7,8 @@ use fmu_wrap::Error;
 
 use super::credit::Debts;
 use super::endpoint::Endpoint;
+use super::outbox::{Outbox, POLL};
 use super::transport::{Address, Packet, Transport};
-use super::tray::{POLL, Tray};
 use crate::Sink;
 use crate::fault::Fault;
 use crate::instant::Instant;
@@ -19,7 +19,7 @@ use crate::recorder::{Recorder, Roster};
 pub(super) fn collect<'a, T: Transport>(
     plan: &Arc<Plan>,
     mut endpoint: Endpoint<T>,
-    trays: &[Tray],
+    outboxes: &[Outbox],
     sink: &'a mut dyn Sink,
 ) -> Result<Recorder<'a>, Error> {
     let mut recorder = Recorder::begin(plan.clone(), await_start(&mut endpoint)?, sink)?;
@@ -47,7 +47,7 @@ pub(super) fn collect<'a, T: Transport>(
         }
         if last_fetch.elapsed() >= POLL {
             last_fetch = time::Instant::now();
-            fetch(&mut recorder, endpoint.address, trays, &packets);
+            fetch(&mut recorder, endpoint.address, outboxes, &packets);
         }
         recorder.release()?;
         for (worker, debts) in debts.iter_mut().enumerate() {
@@ -69,19 +69,19 @@ pub(super) fn collect<'a, T: Transport>(
     Ok(recorder)
 }
 
-/// Empties the trays of the workers that hold the results back. What the others have would only
+/// Empties the outboxes of the workers that hold the results back. What the others have would only
 /// pile up here, unchecked by credit.
-fn fetch(recorder: &mut Recorder, own: Address, trays: &[Tray], packets: &[u64]) {
-    let mut trays: Vec<_> = trays.iter().collect();
-    trays.sort_by(|a, b| recorder.reached_by(a.worker).order(&recorder.reached_by(b.worker)));
-    for tray in trays {
-        let known = recorder.reached_by(tray.worker);
+fn fetch(recorder: &mut Recorder, own: Address, outboxes: &[Outbox], packets: &[u64]) {
+    let mut outboxes: Vec<_> = outboxes.iter().collect();
+    outboxes.sort_by(|a, b| recorder.reached_by(a.worker).order(&recorder.reached_by(b.worker)));
+    for outbox in outboxes {
+        let known = recorder.reached_by(outbox.worker);
         if known <= recorder.reached()
             && known < Instant::NEVER
-            && let Some(mut content) = tray.open(own, packets[tray.worker])
+            && let Some(mut content) = outbox.open(own, packets[outbox.worker])
         {
             let reached = content.reached;
-            recorder.accept(tray.worker, &mut content.records, reached);
+            recorder.accept(outbox.worker, &mut content.records, reached);
         }
     }
 }

@@ -6,12 +6,12 @@
 mod collector;
 mod credit;
 mod endpoint;
+mod outbox;
 mod placement;
 mod ring;
 #[cfg(test)]
 mod tests;
 mod transport;
-mod tray;
 mod worker;
 
 use std::sync::Arc;
@@ -20,10 +20,10 @@ use std::thread;
 use fmu_wrap::Error;
 
 use self::endpoint::Endpoint;
+use self::outbox::Outbox;
 pub(crate) use self::placement::place;
 use self::transport::Channels;
 pub(crate) use self::transport::{Address, Forecast, Packet, Transport};
-use self::tray::Tray;
 #[cfg(feature = "distributed")]
 pub(crate) use self::{placement::lookahead, transport::wait_for};
 use crate::plan::{Order, Plan};
@@ -52,19 +52,19 @@ pub(crate) fn run_node<T: Transport>(
     let (workers, mut recorders): (Vec<_>, Vec<_>) =
         endpoints.partition(|endpoint| endpoint.address < plan.workers);
     let own = recorders.pop().ok_or_else(|| Error::input("a node needs a recorder"))?;
-    let trays: Vec<_> = workers.iter().map(|worker| Tray::new(worker.address, plan)).collect();
-    let trays = &trays[..];
+    let outboxes: Vec<_> = workers.iter().map(|worker| Outbox::new(worker.address, plan)).collect();
+    let outboxes = &outboxes[..];
     thread::scope(|scope| {
         let mut threads = Vec::new();
-        for (endpoint, tray) in workers.into_iter().zip(trays) {
+        for (endpoint, outbox) in workers.into_iter().zip(outboxes) {
             let (plan, orders) = (plan.clone(), std::mem::take(&mut shares[endpoint.address]));
             let builder = thread::Builder::new().name(format!("worker {}", endpoint.address));
-            let work = move || worker::work(plan, orders, endpoint, tray, trays);
+            let work = move || worker::work(plan, orders, endpoint, outbox, outboxes);
             let thread = builder.stack_size(STACK_SIZE).spawn_scoped(scope, work);
             let refusal = |error| Error::simulation(format!("cannot start a thread: {error}"));
             threads.push(thread.map_err(refusal)?);
         }
-        let recorder = collector::collect(plan, own, trays, sink);
+        let recorder = collector::collect(plan, own, outboxes, sink);
         let (mut components, mut packets) = (Vec::new(), 0);
         for thread in threads {
             // A model's panic reaches the caller, as it does on one thread.

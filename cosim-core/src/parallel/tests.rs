@@ -6,7 +6,7 @@ use std::ops::DerefMut;
 use fmu_wrap::{Message, Port, Value, ValueType};
 use loom::sync::Mutex;
 
-use super::tray::{Content, Lock};
+use super::outbox::{Content, Lock};
 use super::*;
 use crate::instant::Instant;
 use crate::kernel::Envelope;
@@ -99,22 +99,22 @@ fn what_is_fetched_from_a_tray_never_overtakes_a_packet() {
     for to in [WORKER, RECORDER] {
         let plan = plan.clone();
         loom::model(move || {
-            let shared = Arc::new((Tray::<Mutex<_>>::new(0, &plan), Mutex::new(VecDeque::new())));
+            let shared = Arc::new((Outbox::<Mutex<_>>::new(0, &plan), Mutex::new(VecDeque::new())));
             let senders = shared.clone();
             let sender = loom::thread::spawn(move || {
-                let (tray, under_way) = &*senders;
+                let (outbox, under_way) = &*senders;
                 for time in [0.0, 1.0, 2.0, 3.0] {
                     let (arrival, reached) = (Instant::first(time), Instant::first(time + 1.0));
                     let (mut records, message) = (Records::default(), Message::new(0, time));
                     records.push(arrival, 0, Entry::Row(Vec::new()));
                     let mut mail = [vec![], vec![Envelope { arrival, link: 0, message }]];
-                    tray.put(&mut records, &mut mail, &[WORKER], reached);
+                    outbox.put(&mut records, &mut mail, &[WORKER], reached);
                     if time % 2.0 == 1.0 {
                         let packet = match to {
                             RECORDER => {
-                                Some(Packet::Records { records: tray.pack_records(to), reached })
+                                Some(Packet::Records { records: outbox.pack_records(to), reached })
                             }
-                            _ => tray
+                            _ => outbox
                                 .pack_mail(to, false)
                                 .map(|envelopes| Packet::Mail { envelopes, reached }),
                         };
@@ -122,11 +122,11 @@ fn what_is_fetched_from_a_tray_never_overtakes_a_packet() {
                     }
                 }
             });
-            let ((tray, under_way), mut received) = (&*shared, Received::default());
+            let ((outbox, under_way), mut received) = (&*shared, Received::default());
             for _ in 0..2 {
                 let packet = under_way.lock().unwrap().pop_front();
                 packet.into_iter().for_each(|packet| received.take_packet(packet));
-                if let Some(mut content) = tray.open(to, received.packets) {
+                if let Some(mut content) = outbox.open(to, received.packets) {
                     let reached = content.reached;
                     match to {
                         RECORDER => {

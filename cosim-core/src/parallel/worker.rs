@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use super::credit::{CREDIT, Debts};
 use super::endpoint::Endpoint;
+use super::outbox::{Outbox, POLL};
 use super::ring::Ring;
 use super::transport::{Address, Forecast, Packet, Transport};
-use super::tray::{POLL, Tray};
 use crate::ComponentStats;
 use crate::fault::Fault;
 use crate::instant::Instant;
@@ -44,9 +44,9 @@ struct Worker<'a, T: Transport> {
     plan: Arc<Plan>,
     kernel: Kernel,
     endpoint: Endpoint<T>,
-    tray: &'a Tray,
+    outbox: &'a Outbox,
     /// Those of the workers upstream that are in this process.
-    upstream_trays: Vec<&'a Tray>,
+    upstream_outboxes: Vec<&'a Outbox>,
     peers: Vec<Peer>,
     ring: Option<Ring>,
     /// The links from workers that are not on the ring, each with its worker.
@@ -65,8 +65,8 @@ pub(super) fn work<T: Transport>(
     plan: Arc<Plan>,
     orders: Vec<Order>,
     mut endpoint: Endpoint<T>,
-    tray: &Tray,
-    trays: &[Tray],
+    outbox: &Outbox,
+    outboxes: &[Outbox],
 ) -> Tally {
     let address = endpoint.address;
     let exchange = &mut |share| endpoint.exchange(share);
@@ -85,7 +85,7 @@ pub(super) fn work<T: Transport>(
         endpoint.send(recorder, Packet::Started(roster));
     }
     let Ok(kernel) = started else { return Tally::default() };
-    let mut worker = Worker::new(plan, kernel, endpoint, tray, trays);
+    let mut worker = Worker::new(plan, kernel, endpoint, outbox, outboxes);
     let fault = worker.run().err();
     worker.leave(fault);
     Tally { components: worker.kernel.stats(), packets: worker.endpoint.packets }
@@ -96,8 +96,8 @@ impl<'a, T: Transport> Worker<'a, T> {
         plan: Arc<Plan>,
         kernel: Kernel,
         endpoint: Endpoint<T>,
-        tray: &'a Tray,
-        trays: &'a [Tray],
+        outbox: &'a Outbox,
+        outboxes: &'a [Outbox],
     ) -> Self {
         let (own, reached) = (endpoint.address, Instant::first(plan.settings.start));
         let ring = Ring::of(&plan, own);
@@ -116,8 +116,9 @@ impl<'a, T: Transport> Worker<'a, T> {
         };
         let upstream =
             (0..plan.workers).map(delay_from).filter(|pair| pair.1.is_finite()).collect();
-        let is_upstream = |tray: &&Tray| incoming.iter().any(|&(_, from)| from == tray.worker);
-        let upstream_trays = trays.iter().filter(is_upstream).collect();
+        let is_upstream =
+            |outbox: &&Outbox| incoming.iter().any(|&(_, from)| from == outbox.worker);
+        let upstream_outboxes = outboxes.iter().filter(is_upstream).collect();
         let asked = Instant::NEVER;
         let peer =
             Peer { reached, told: reached, unpaid: 0, debts: Debts::default(), asked, mails: 0 };
@@ -126,8 +127,8 @@ impl<'a, T: Transport> Worker<'a, T> {
             plan,
             kernel,
             endpoint,
-            tray,
-            upstream_trays,
+            outbox,
+            upstream_outboxes,
             peers,
             ring,
             incoming,
@@ -160,7 +161,7 @@ impl<'a, T: Transport> Worker<'a, T> {
                 let window = self.ring.as_ref().map_or(Instant::NEVER, |ring| ring.window);
                 let bound = self.upstream_bound().earlier(window);
                 self.reached = self.kernel.run_batch(bound, |records, mail, at| {
-                    self.tray.put(records, mail, &self.downstream, at)
+                    self.outbox.put(records, mail, &self.downstream, at)
                 })?;
             }
             if self.reached >= self.kernel.end {
@@ -170,7 +171,7 @@ impl<'a, T: Transport> Worker<'a, T> {
             self.send_results(false);
             self.send_credit();
             if self.reached == before && !has_new_window {
-                patience = Some(POLL).filter(|_| !self.upstream_trays.is_empty());
+                patience = Some(POLL).filter(|_| !self.upstream_outboxes.is_empty());
             }
         }
     }
@@ -211,10 +212,10 @@ impl<'a, T: Transport> Worker<'a, T> {
     /// A worker upstream may be held up in a call, with mail that it has yet to send.
     fn fetch_mail(&mut self) {
         let own = self.endpoint.address;
-        for tray in &self.upstream_trays {
-            let peer = &mut self.peers[tray.worker];
+        for outbox in &self.upstream_outboxes {
+            let peer = &mut self.peers[outbox.worker];
             if peer.reached < Instant::NEVER
-                && let Some(mut content) = tray.open(own, peer.mails)
+                && let Some(mut content) = outbox.open(own, peer.mails)
             {
                 peer.reached = content.reached;
                 content.mail[own].drain(..).for_each(|envelope| self.kernel.post(envelope));
@@ -267,10 +268,10 @@ impl<'a, T: Transport> Worker<'a, T> {
 
     fn send_results(&mut self, is_last: bool) {
         let (Kernel { records, outgoing, .. }, reached) = (&mut self.kernel, self.reached);
-        let has_packet = self.tray.put(records, outgoing, &self.downstream, reached);
+        let has_packet = self.outbox.put(records, outgoing, &self.downstream, reached);
         for place in 0..self.downstream.len() {
             let to = self.downstream[place];
-            if let Some(envelopes) = self.tray.pack_mail(to, self.peers[to].told < reached) {
+            if let Some(envelopes) = self.outbox.pack_mail(to, self.peers[to].told < reached) {
                 self.tell(to, Packet::Mail { envelopes, reached });
             }
         }
@@ -289,7 +290,8 @@ impl<'a, T: Transport> Worker<'a, T> {
                 if is_asked {
                     peer.asked = Instant::NEVER;
                 }
-                let records = if is_own { self.tray.pack_records(to) } else { Default::default() };
+                let records =
+                    if is_own { self.outbox.pack_records(to) } else { Default::default() };
                 self.tell(to, Packet::Records { records, reached });
             }
         }

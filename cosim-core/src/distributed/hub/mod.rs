@@ -2,8 +2,8 @@
 //!
 //! It is given the bytes that come and says which are to go. No lock is held while they travel.
 
-mod hearing;
-mod speaking;
+mod receiving;
+mod sending;
 
 use std::collections::VecDeque;
 use std::sync::mpsc::Sender;
@@ -12,8 +12,8 @@ use std::time::{Duration, Instant};
 
 use fmu_wrap::{Error, ErrorKind};
 
-use super::customs::Customs;
 use super::network::{Network, Traffic};
+use super::validation::Validator;
 use super::wire::{Parcel, Trouble};
 use crate::parallel::{Address, Packet};
 use crate::plan::Plan;
@@ -64,7 +64,7 @@ struct State {
 
 struct Run {
     plan: Arc<Plan>,
-    customs: Customs,
+    validator: Validator,
     /// By address. Only those on this node have one.
     inboxes: Vec<Option<Inbox>>,
 }
@@ -159,7 +159,7 @@ impl Hub {
     /// From now on, parcels go to these inboxes.
     pub(super) fn begin(&self, plan: Arc<Plan>, inboxes: Vec<Option<Inbox>>) {
         let state = &mut *self.lock();
-        state.run = Some(Run { customs: Customs::new(plan.clone(), self.own), plan, inboxes });
+        state.run = Some(Run { validator: Validator::new(plan.clone(), self.own), plan, inboxes });
         if state.is_leaving {
             state.stop_workers();
         }
@@ -205,7 +205,7 @@ impl State {
             None => self.early.push((node, parcel)),
             Some(run) => {
                 let broken = |cause| failure(format!("broke the protocol: {cause}"));
-                run.customs.admit(node, &mut parcel).map_err(broken)?;
+                run.validator.admit(node, &mut parcel).map_err(broken)?;
                 let (from, to, packet) = parcel;
                 if let Some(inbox) = &run.inboxes[to] {
                     inbox.send((from, packet)).ok();

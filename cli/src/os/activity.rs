@@ -6,25 +6,25 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64};
 use std::sync::{Mutex, PoisonError};
 use std::{fmt, iter, ptr};
 
-/// The newest suspect. Each leads to the one before.
+/// The newest activity. Each leads to the one before.
 static NEWEST: AtomicPtr<Entry> = AtomicPtr::new(ptr::null_mut());
 
 thread_local! {
-    static OWN: Cell<Option<Suspect>> = const { Cell::new(None) };
+    static OWN: Cell<Option<Activity>> = const { Cell::new(None) };
 }
 
 struct Entry {
     name: String,
     time: AtomicU64,
     is_busy: AtomicBool,
-    older: Option<Suspect>,
+    older: Option<Activity>,
 }
 
 /// A model, and the simulated time that it has reached.
 #[derive(Clone, Copy)]
-pub(crate) struct Suspect(&'static Entry);
+pub(crate) struct Activity(&'static Entry);
 
-impl Suspect {
+impl Activity {
     /// Takes the blame on this thread from now on. It is never freed, so make one for each model.
     pub(crate) fn new(name: impl fmt::Display) -> Self {
         static TURN: Mutex<()> = Mutex::new(());
@@ -34,10 +34,10 @@ impl Suspect {
         let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
         let (time, is_busy) = Default::default();
         let entry = Entry { name: name.to_string(), time, is_busy, older: Self::newest() };
-        let suspect = Self(Box::leak(Box::new(entry)));
-        suspect.starts();
-        NEWEST.store(ptr::from_ref(suspect.0).cast_mut(), Release);
-        suspect
+        let activity = Self(Box::leak(Box::new(entry)));
+        activity.starts();
+        NEWEST.store(ptr::from_ref(activity.0).cast_mut(), Release);
+        activity
     }
 
     fn newest() -> Option<Self> {
@@ -73,12 +73,12 @@ impl Suspect {
 
     /// One that has not returned: a hang is noticed on any thread, and an FMU may have its own.
     pub(super) fn busy() -> Option<Self> {
-        let all = iter::successors(Self::newest(), |suspect| suspect.0.older);
-        Self::own().into_iter().chain(all).find(|suspect| suspect.0.is_busy.load(Relaxed))
+        let all = iter::successors(Self::newest(), |activity| activity.0.older);
+        Self::own().into_iter().chain(all).find(|activity| activity.0.is_busy.load(Relaxed))
     }
 }
 
-impl fmt::Display for Suspect {
+impl fmt::Display for Activity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.time() {
             time if time.is_nan() => write!(f, "{}: while starting", self.0.name),

@@ -14,12 +14,12 @@ use crate::kernel::Envelope;
 use crate::plan::Plan;
 use crate::recorder::Records;
 
-/// How long to wait for a packet before looking into the trays.
+/// How long to wait for a packet before looking into the outboxes.
 pub(super) const POLL: Duration = Duration::from_millis(20);
 
 /// Aligned so that no two workers write to one cache line.
 #[repr(align(128))]
-pub(super) struct Tray<L = Mutex<Content>> {
+pub(super) struct Outbox<L = Mutex<Content>> {
     pub(super) worker: Address,
     content: L,
 }
@@ -45,7 +45,7 @@ pub(super) struct Content {
     packets: Vec<u64>,
 }
 
-impl<L: Lock> Tray<L> {
+impl<L: Lock> Outbox<L> {
     pub(super) fn new(worker: Address, plan: &Plan) -> Self {
         let content = Content {
             records: Records::default(),
@@ -94,7 +94,7 @@ impl<L: Lock> Tray<L> {
         })
     }
 
-    /// Opens the tray to a receiver that has had so many packets, unless another is under way.
+    /// Opens the outbox to a receiver that has had so many packets, unless another is under way.
     pub(super) fn open(
         &self,
         to: Address,

@@ -11,14 +11,14 @@ use crate::plan::Plan;
 
 type Checked = Result<(), &'static str>;
 
-pub(super) struct Customs {
+pub(super) struct Validator {
     plan: Arc<Plan>,
     own: usize,
     /// The pairs of workers between which the first share, the one with the ports, has passed.
     introduced: HashSet<(Address, Address)>,
 }
 
-impl Customs {
+impl Validator {
     pub(super) fn new(plan: Arc<Plan>, own: usize) -> Self {
         Self { plan, own, introduced: HashSet::new() }
     }

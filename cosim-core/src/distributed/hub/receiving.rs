@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::{Hub, POLL, Peer, State, failure};
-use crate::distributed::customs::clean;
+use crate::distributed::validation::clean;
 use crate::distributed::wire::{Frame, Greeting, RELEASE, Trouble};
 
 impl Hub {
