@@ -10,6 +10,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 use fmu_wrap::internal::{self, Package};
+use fmu_wrap::internal::{Definition, Unit};
 use fmu_wrap::{Causality, Error, InterfaceType, Variability};
 
 use self::files::Files;
@@ -166,9 +167,10 @@ impl Reader<'_> {
                 Some(Ok(mut connector)) => {
                     // A unit that nothing defines can only be another name for the FMU's.
                     let unit = unit.filter(|unit| {
-                        connector.unit.is_none() || unit.definition != internal::Definition::Omitted
+                        connector.unit.is_none()
+                            || matches!(unit.definition, Definition::Absolute(_))
                     });
-                    let is_related = |unit: &internal::Unit| {
+                    let is_related = |unit: &Unit| {
                         connector.unit.as_ref().is_none_or(|own| own.conversion_to(unit).is_some())
                     };
                     if let (Some(unit), Some(variable)) =
@@ -176,8 +178,7 @@ impl Reader<'_> {
                     {
                         // Where the FMU has no definition, the system's takes its place.
                         let own = connector.unit.replace(unit);
-                        variable.unit =
-                            own.filter(|it| it.definition != internal::Definition::Omitted);
+                        variable.unit = own.filter(|it| it.definition != Definition::Omitted);
                     }
                     connector
                 }

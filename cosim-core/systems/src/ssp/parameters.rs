@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 use fmu_wrap::Value;
-use fmu_wrap::internal::{Definition, Unit};
+use fmu_wrap::internal::Unit;
 
 use super::files::Files;
 use super::scaling::{Scaling, Step, Units};
@@ -140,20 +140,12 @@ fn read_set(set: Element, units: &Units, prefix: &str) -> Result<Vec<Parameter>>
         Ok(Parameter {
             name: format!("{prefix}{name}"),
             text: values.join(" "),
-            unit: units.of(typed).map(by_name_if_undefined),
+            unit: units.of(typed),
             mapping: Step::PLAIN,
             origin: parameter.origin(),
         })
     };
     set.list("Parameters").map(read).collect()
-}
-
-/// A value that names a unit must never be taken for one in another.
-fn by_name_if_undefined(unit: Unit) -> Unit {
-    match unit.definition {
-        Definition::Omitted => Unit { definition: Definition::NameOnly, ..unit },
-        _ => unit,
-    }
 }
 
 fn read_mapping(mapping: Element) -> Result<HashMap<String, Vec<(String, Step)>>> {

@@ -8,20 +8,24 @@ use super::xml::Element;
 use crate::spec::Result;
 
 #[derive(Clone, Default)]
-pub(super) struct Units(HashMap<String, SiUnit>);
+pub(super) struct Units(HashMap<String, Definition>);
 
 impl Units {
     /// Adds those in the element's `Units`.
     pub(super) fn with(mut self, element: Element) -> Result<Self> {
         for unit in element.list("Units") {
-            let (name, Some(base)) = (unit.need("name")?, unit.child("BaseUnit")) else { continue };
+            let name = unit.need("name")?.to_owned();
+            let Some(base) = unit.child("BaseUnit") else {
+                self.0.insert(name, Definition::Omitted);
+                continue;
+            };
             let mut exponents = [0; 8];
             for (exponent, key) in exponents.iter_mut().zip(SiUnit::BASES) {
                 *exponent = base.number(key)?.unwrap_or(0);
             }
             let factor = base.number("factor")?.unwrap_or(1.0);
             let offset = base.number("offset")?.unwrap_or(0.0);
-            self.0.insert(name.to_owned(), SiUnit { exponents, factor, offset });
+            self.0.insert(name, Definition::Absolute(SiUnit { exponents, factor, offset }));
         }
         Ok(self)
     }
@@ -32,8 +36,8 @@ impl Units {
         // Some tools write `[m]` for the `m` of the FMU.
         let bare = name.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
         let name = bare.filter(|_| !self.0.contains_key(name)).unwrap_or(name);
-        let definition =
-            self.0.get(name).copied().map_or(Definition::Omitted, Definition::Absolute);
+        // SSP wants every unit declared, so nothing says that this one may stand for another.
+        let definition = self.0.get(name).copied().unwrap_or(Definition::NameOnly);
         Some(Unit { name: name.into(), definition })
     }
 }
