@@ -1,14 +1,19 @@
-"""Runs one FMU under FMPy or PyFMI for judge.py, with the importer's default solver.
+"""Runs FMUs under FMPy or PyFMI for tools.py, with the importer's default solver.
 
-Takes the run as JSON, writes the result as CSV, and prints the processor time of loading and
-simulating, which leaves out Python's start and its imports.
+Each line of standard input is a run as JSON, and each line of output its exit code and the last line
+that it printed. After a good run that is the processor time of loading and simulating. Every run
+gets a fork of this process, so it pays for no import, and a crash ends only the fork.
 """
 
 import csv
 import importlib
 import json
+import os
+import signal
 import sys
+import tempfile
 import time
+import traceback
 from collections.abc import Sequence
 from typing import Any
 
@@ -44,11 +49,9 @@ def with_pyfmi(pyfmi: Any, run: Run) -> list[Sequence[float]]:
     return [result[name] for name in ["time", *run["variables"]]]
 
 
-def main() -> None:
-    run = json.loads(sys.argv[1])
-    importer = importlib.import_module(run["tool"])
+def simulate(importer: Any, run: Run) -> None:
     began = time.process_time()
-    columns = {"fmpy": with_fmpy, "pyfmi": with_pyfmi}[run["tool"]](importer, run)
+    columns = {"fmpy": with_fmpy, "pyfmi": with_pyfmi}[importer.__name__](importer, run)
     seconds = time.process_time() - began
     # PyFMI gives a constant as its first and last value alone.
     rows = len(columns[0])
@@ -58,6 +61,33 @@ def main() -> None:
         writer.writerow(["time", *run["variables"]])
         writer.writerows([float(value) for value in row] for row in zip(*columns, strict=True))
     print(f"\n{seconds}", flush=True)
+
+
+def in_fork(importer: Any, run: Run) -> tuple[int, str]:
+    with tempfile.TemporaryFile() as log:
+        if not (child := os.fork()):
+            try:
+                os.dup2(log.fileno(), 1)
+                os.dup2(log.fileno(), 2)
+                # A run that is stopped leaves its unpacked FMU beside the result.
+                tempfile.tempdir = os.environ["TMPDIR"] = os.path.dirname(run["output"])
+                os.chdir(tempfile.tempdir)
+                signal.setitimer(signal.ITIMER_REAL, run["limit"])
+                simulate(importer, run)
+                os._exit(0)
+            finally:
+                traceback.print_exc()
+                os._exit(1)
+        code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        log.seek(max(0, log.seek(0, os.SEEK_END) - 2000))
+        lines = log.read().decode(errors="replace").strip().splitlines() or [""]
+    return code, f"not done after {run['limit']:g} s" if code == -signal.SIGALRM else lines[-1]
+
+
+def main() -> None:
+    importer = importlib.import_module(sys.argv[1])
+    for line in sys.stdin:
+        print(json.dumps(in_fork(importer, json.loads(line))), flush=True)
 
 
 if __name__ == "__main__":
