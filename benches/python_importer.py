@@ -81,7 +81,7 @@ def in_fork(importer: Any, run: Run) -> tuple[int, str]:
         code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         log.seek(max(0, log.seek(0, os.SEEK_END) - 2000))
         lines = log.read().decode(errors="replace").strip().splitlines() or [""]
-    return code, f"not done after {run['limit']:g} s" if code == -signal.SIGALRM else lines[-1]
+    return code, lines[-1]
 
 
 def main() -> None:

@@ -36,7 +36,8 @@ def mean_errors(
     A value may match the reference up to `shift` earlier or later, so either side of a jump will do.
     """
     known = reference["time"]
-    windows = list(zip(known.searchsorted(times - shift), known.searchsorted(times + shift)))
+    edges = np.column_stack([known.searchsorted(times - shift), known.searchsorted(times + shift)])
+    has_rows = edges[:, 0] < edges[:, 1]
     errors = {}
     for name in names:
         if name not in result:
@@ -44,8 +45,11 @@ def mean_errors(
             continue
         exact, found = reference[name], np.interp(times, result["time"], result[name])
         early, late = (np.interp(times + by, known, exact) for by in (-shift, shift))
-        lowest = np.minimum(early, late), [exact[a:b].min(initial=np.inf) for a, b in windows]
-        highest = np.maximum(early, late), [exact[a:b].max(initial=-np.inf) for a, b in windows]
-        misses = np.abs(found - np.clip(found, np.minimum(*lowest), np.maximum(*highest)))
+        # Every other slice is a window. The value appended lets one end at the last row.
+        bounds = []
+        for pick in (np.minimum, np.maximum):
+            inside = pick.reduceat(np.append(exact, 0.0), edges.ravel())[::2]
+            bounds.append(pick(np.where(has_rows, inside, early), pick(early, late)))
+        misses = np.abs(found - np.clip(found, bounds[0], bounds[1]))
         errors[name] = float(np.nan_to_num(misses.mean() / range_of(exact), nan=np.inf))
     return errors

@@ -15,12 +15,14 @@ from pathlib import Path
 from judge import TOOLS, check, collect, models_of, parser_of, words
 from library import DEFAULT, Model, Run
 from points import add_counts, counting
-from tools import PEERS, OpenModelicaProgram, Tool, ours, peer
+from tools import LATE, PEERS, OpenModelicaProgram, Tool, ours, peer
 
 TOLERANCES = ["1e-4", DEFAULT, "1e-6", "1e-8"]
 OURS, RELEASED = TOOLS[0], "released"
 # A run is stopped after this many times the best of its group so far, and this many seconds more.
 PATIENCE = (1.5, 0.05)
+# The other tools are first given this many times our time, and this many seconds more.
+FIRST_LIMIT = (10.0, 0.3)
 # Runs of under a second take this many more turns, and the best time counts.
 TURNS = 3
 # In a run of under this many seconds, loading hides the solver.
@@ -45,24 +47,36 @@ def seconds(run: Run) -> float:
     return run.seconds or 0.0
 
 
-def fastest(tools: list[Tool], model: Model, limit: float) -> tuple[Tool, Run] | None:
-    """The fastest run that is right, of any of the tools at any of the tolerances."""
-    best = None
-    for tolerance in TOLERANCES:
-        for tool in tools:
+def fastest(tools: list[Tool], model: Model, limits: list[float]) -> tuple[Tool, Run] | None:
+    """The fastest run that is right, of any of the tools at any of the tolerances.
+
+    If none is right within a limit, those that it stopped get the next. A tool that the last limit
+    has stopped twice is tried at no tighter tolerance.
+    """
+    waiting = [(tool, tolerance) for tolerance in TOLERANCES for tool in tools]
+    for turn, limit in enumerate(limits, start=1):
+        best, stopped = None, list[tuple[Tool, str]]()
+        for tool, tolerance in waiting:
+            if not best and turn == len(limits) and sum(it is tool for it, _ in stopped) > 1:
+                continue
             run = tool.judge(model, tolerance, limit)
+            if run.remark.startswith(LATE):
+                stopped.append((tool, tolerance))
             if run.verdict == "right" and (best is None or seconds(run) < seconds(best[1])):
                 best, limit = (tool, run), min(limit, PATIENCE[0] * seconds(run) + PATIENCE[1])
-    return best
+        if best:
+            return best
+        waiting = stopped
+    return None
 
 
 def measure(groups: dict[str, list[Tool]], model: Model, limit: float) -> Best:
-    found = {}
+    found, limits = {}, [min(limit, 1.0), limit]
     for name, tools in groups.items():
-        if best := fastest(tools, model, limit):
+        if best := fastest(tools, model, limits):
             found[name] = best
             if name == OURS:
-                limit = min(limit, max(10.0, 20.0 * seconds(best[1])))
+                limits[0] = min(limit, FIRST_LIMIT[0] * seconds(best[1]) + FIRST_LIMIT[1])
         elif name == OURS:
             return {}
     for _ in range(TURNS):

@@ -18,6 +18,7 @@ from results import read_columns
 HERE = Path(__file__).resolve().parent
 PEERS = ["fmpy", "pyfmi", "fmusim"]
 RESULT = "result.csv"
+LATE = "not done after"
 ONE_THREAD = {"OMP_NUM_THREADS": "1"}
 
 # The exit code, the processor time and the last line printed.
@@ -39,7 +40,7 @@ def execute(command: Sequence[str], folder: Path, limit: float) -> Outcome:
         process.returncode = os.waitstatus_to_exitcode(status)
         log.seek(max(0, log.seek(0, os.SEEK_END) - 2000))
         lines = log.read().decode(errors="replace").strip().splitlines() or [""]
-    last = f"not done after {limit:g} s" if is_late else lines[-1]
+    last = f"{LATE} {limit:g} s" if is_late else lines[-1]
     return process.returncode, usage.ru_utime + usage.ru_stime, last
 
 
@@ -108,6 +109,8 @@ class PythonImporter(Tool):
         if not answer:
             sys.exit(f"{self.command[0]} cannot run {self.name}")
         code, last = json.loads(answer)
+        if code == -signal.SIGALRM:
+            return code, 0.0, f"{LATE} {limit:g} s"
         return code, float(last) if code == 0 else 0.0, last
 
 

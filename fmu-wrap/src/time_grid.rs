@@ -42,6 +42,13 @@ impl TimeGrid {
         }
     }
 
+    /// The first time after `t`, or infinity where the times are too close to tell apart.
+    pub(crate) fn next_after(&self, t: f64) -> f64 {
+        let before = ((t - self.start) / self.interval) as u64;
+        let mut times = (before..before.saturating_add(3)).map(|n| self.at(n));
+        times.find(|&time| time > t).unwrap_or(f64::INFINITY)
+    }
+
     /// The times before `stop`, and then `stop`. One that only rounding keeps from it is left out.
     ///
     /// ```

@@ -49,6 +49,7 @@ mod stats;
 mod stepper;
 mod structure;
 mod system;
+mod visit;
 
 pub use error::{Error, ModelError};
 pub use method::Method;

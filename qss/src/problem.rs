@@ -40,7 +40,7 @@ pub(crate) struct Problem {
     pub(crate) settings: Settings,
     pub(crate) graph: Graph,
     pub(crate) on_demand: bool,
-    pub(crate) has_indicators: bool,
+    pub(crate) indicators: usize,
     pub(crate) evaluation_cost: f64,
     /// The time of the last event, or the start.
     pub(crate) last_event: f64,
@@ -66,7 +66,7 @@ impl Problem {
             settings: settings.clone(),
             on_demand: system.computes_on_demand() && graph.dense_rows().is_empty(),
             graph,
-            has_indicators: system.indicator_count() > 0,
+            indicators: system.indicator_count(),
             evaluation_cost: system.evaluation_cost().unwrap_or(20.0 + 5.0 * states as f64),
             last_event: settings.start,
             relative: quanta.iter().map(relative).collect(),

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::model::Model;
 use crate::problem::{Problem, resolution, weighted_norm};
 use crate::stepper::{Stepper, begins_pulse, first_step, step_end};
+use crate::visit::Fit;
 
 const NODES: [f64; 7] = [0.0, 0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
 const ROW_1: [f64; 1] = [0.2];
@@ -135,7 +136,11 @@ impl Rk45 {
             self.farthest = if M == 1 { way } else { self.farthest.max(way) };
         }
         let t = if M >= 5 { self.end } else { self.t + NODES[M] * h };
-        model.derivatives(t, point, &mut self.k[M]).map(|()| true)
+        match M {
+            6 => model.derivatives_at_end((t, point, Fit::Exact), &mut self.k[M])?,
+            _ => model.derivatives(t, point, &mut self.k[M])?,
+        }
+        Ok(true)
     }
 
     /// Computes the step to `end`, and returns its error as a multiple of that allowed.

@@ -8,6 +8,7 @@ use crate::locator::Locator;
 use crate::model::Model;
 use crate::problem::Problem;
 use crate::stepper::{self, Stepper};
+use crate::visit::Visit;
 use crate::{Event, Method, Next, Settings, Stats, System};
 
 /// Why [`Solver::advance_to`] returned.
@@ -48,6 +49,7 @@ pub struct Solver<S> {
     stats: Stats,
     stepper: Box<dyn Stepper>,
     locator: Locator,
+    visit: Visit,
     chatter: ChatterGuard,
     phase: Phase,
     now: f64,
@@ -81,6 +83,7 @@ macro_rules! model {
             system: &mut $solver.system,
             problem: &$solver.problem,
             stats: &mut $solver.stats,
+            visit: &mut $solver.visit,
         }
     };
 }
@@ -100,7 +103,8 @@ impl<S: System> Solver<S> {
         };
         stats.hand_over(now, stepper.method(), reason);
         let mut solver = Self {
-            locator: Locator::new(x.len(), indicators),
+            locator: Locator::new(indicators),
+            visit: Visit::new(x.len()),
             chatter: ChatterGuard::new(now, &x, indicators),
             event: Event {
                 time: now,
@@ -258,6 +262,7 @@ impl<S: System> Solver<S> {
             }
         }
         if self.phase != Phase::InStep {
+            self.visit.forget();
             self.step_end = self.stepper.plan(model!(self), horizon)?;
             self.stats.count_step(self.stepper.method());
             self.phase = Phase::InStep;
@@ -273,7 +278,7 @@ impl<S: System> Solver<S> {
     fn finish_step(&mut self) -> Result<()> {
         let is_last = self.now >= self.problem.settings.stop;
         if is_last || self.stepper.is_worth_reporting() {
-            self.report_step()?;
+            self.report_step(!is_last)?;
         }
         if !is_last && self.phase == Phase::InStep && !self.event.is_requested {
             let horizon = self.horizon();
@@ -283,13 +288,18 @@ impl<S: System> Solver<S> {
         Ok(())
     }
 
-    fn report_step(&mut self) -> Result<()> {
+    /// Where the model stands, if that is allowed and in the step, and otherwise at the present.
+    fn report_step(&mut self, may_be_earlier: bool) -> Result<()> {
         if self.reported || !self.system.needs_completed_steps() {
             return Ok(());
         }
-        self.reported = true;
-        self.state();
-        let next = self.system.step_completed(self.now, &self.x);
+        let next = if may_be_earlier && self.visit.t <= self.now {
+            self.system.step_completed(self.visit.t, &self.visit.x)
+        } else {
+            self.reported = true;
+            self.state();
+            self.system.step_completed(self.now, &self.x)
+        };
         self.obey(next.map_err(|error| Error::from_model(self.now, error))?);
         Ok(())
     }
@@ -320,7 +330,7 @@ impl<S: System> Solver<S> {
         }
         if is_integrating {
             self.stepper.before_event(model!(self), self.now, &self.x);
-            self.report_step()?;
+            self.report_step(false)?;
             if self.phase == Phase::Terminated {
                 return Ok(());
             }

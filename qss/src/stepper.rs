@@ -168,7 +168,9 @@ impl Stepper for Stateless {
 
     fn plan(&mut self, model: &mut Model, horizon: f64) -> Result<f64> {
         let step = if self.paced { Self::pace(model.problem, self.now) } else { f64::INFINITY };
-        self.end = step_end(self.now, step, horizon);
+        // A step that ends at a row makes the model compute once for both.
+        let row = if self.paced { model.system.next_row(self.now) } else { horizon };
+        self.end = step_end(self.now, step, horizon.min(row));
         Ok(self.end)
     }
 

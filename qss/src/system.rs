@@ -26,6 +26,36 @@ pub trait System {
         Ok(())
     }
 
+    /// The number of witnesses: any variables of the model that are smooth between events.
+    ///
+    /// An indicator that is only ±1 takes some 30 evaluations to locate. The solver looks among the
+    /// witnesses for one that says where it flips, and then takes about five.
+    fn witness_count(&mut self) -> usize {
+        0
+    }
+
+    /// Writes the `chosen` witnesses, which are in ascending order, to `values`. The indicators have
+    /// just been read at `(t, x)`.
+    fn witnesses(
+        &mut self,
+        _t: f64,
+        _x: &[f64],
+        _chosen: &[usize],
+        _values: &mut [f64],
+    ) -> Result<(), ModelError> {
+        Ok(())
+    }
+
+    /// The first time after `t` at which the caller will read the model anyway, as for a row of
+    /// results. The solver reads the indicators there too, and then calls [`Self::at_row`].
+    fn next_row(&self, _t: f64) -> f64 {
+        f64::INFINITY
+    }
+
+    /// The model has just computed at a row, and no indicator shows a crossing there. The point is
+    /// on the solution unless an event comes before it.
+    fn at_row(&mut self, _t: f64, _x: &[f64]) {}
+
     /// The time of the next scheduled event. Read at the start and after each event. The present
     /// time is due at once if it is newly given, and otherwise counts as none, like a past time.
     fn next_time_event(&self) -> f64 {
@@ -42,7 +72,8 @@ pub trait System {
         false
     }
 
-    /// Tells the model that the solution up to `t` is final. Also called just before each event.
+    /// Tells the model that the solution up to `t` is final. It is called for each step, at the last
+    /// point in it at which the model has computed, and just before each event.
     fn step_completed(&mut self, _t: f64, _x: &[f64]) -> Result<Next, ModelError> {
         Ok(Next::Continue)
     }

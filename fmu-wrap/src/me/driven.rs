@@ -4,12 +4,14 @@ use qss::{Crossing, Event, ModelError, Next, Structure, System};
 
 use super::equations::Equations;
 use super::plant::Plant;
+use super::rows::Rows;
 use crate::wrapper::outputs::{Occasion, Outputs};
 use crate::{Cause, Error, Message, ModelEvent, Perturbation, Port};
 
 pub(super) struct Driven<E> {
     pub(super) plant: Plant<E>,
     pub(super) outputs: Outputs,
+    pub(super) rows: Rows,
     /// For each port after those of `plant.inputs`: the port, its state, and what it does to that.
     pub(super) perturbations: Vec<(Port, usize, Perturbation)>,
     /// The inputs for the next event. Until then the solver still needs the model as it was.
@@ -31,7 +33,7 @@ fn cause_of(crossing: Crossing) -> Cause {
 }
 
 impl<E: Equations> Driven<E> {
-    pub(super) fn new(plant: Plant<E>, outputs: Outputs) -> Self {
+    pub(super) fn new(plant: Plant<E>, outputs: Outputs, rows: Rows) -> Self {
         let own_indicators = plant.equations.indicator_count();
         Self {
             own_indicators,
@@ -42,6 +44,7 @@ impl<E: Equations> Driven<E> {
             own_event: Event::default(),
             plant,
             outputs,
+            rows,
         }
     }
 
@@ -127,6 +130,7 @@ impl<E: Equations> Driven<E> {
 
     fn handle(&mut self, event: &Event, x: &mut [f64]) -> Result<Next, Error> {
         let t = event.time;
+        self.rows.forget();
         self.plant.follow_ramps(t)?;
         self.record.time = t;
         // A crossing counts even if the event is about to undo it.
@@ -207,6 +211,29 @@ impl<E: Equations> System for Driven<E> {
         }
         self.plant.follow_ramps(t)?;
         self.plant.equations.indicators(t, x, own)
+    }
+
+    fn witness_count(&mut self) -> usize {
+        self.plant.equations.witness_count()
+    }
+
+    fn witnesses(
+        &mut self,
+        t: f64,
+        x: &[f64],
+        chosen: &[usize],
+        values: &mut [f64],
+    ) -> Result<(), ModelError> {
+        self.plant.follow_ramps(t)?;
+        self.plant.equations.witnesses(t, x, chosen, values)
+    }
+
+    fn next_row(&self, t: f64) -> f64 {
+        self.rows.next_after(t)
+    }
+
+    fn at_row(&mut self, t: f64, x: &[f64]) {
+        self.rows.keep(t, x, |values| self.plant.read_recorded(t, x, values));
     }
 
     fn next_time_event(&self) -> f64 {

@@ -8,6 +8,7 @@ mod group;
 mod native;
 mod openmodelica;
 mod plant;
+mod rows;
 mod single;
 
 use qss::{Next, Settings, Solver, Stop};
@@ -19,6 +20,7 @@ use self::group::GroupEquations;
 use self::native::NativeEquations;
 pub use self::native::NativeModel;
 use self::plant::Plant;
+use self::rows::Rows;
 use crate::wrapper::inputs::Inputs;
 use crate::wrapper::outputs::{Occasion, Outputs};
 use crate::wrapper::{Engine, setup};
@@ -112,8 +114,9 @@ impl<E: Equations> ModelExchange<E> {
         let mut plant = Plant::new(equations, inputs, span);
         plant.inputs.follow_table(span.0);
         plant.write_jumps(span.0)?;
+        let rows = Rows::new(span.0, options.output_interval);
         Ok(Self {
-            stage: Stage::Initializing(Box::new(Driven::new(plant, outputs))),
+            stage: Stage::Initializing(Box::new(Driven::new(plant, outputs, rows))),
             options: options.clone(),
             inputs: ports,
             recorded: Vec::new(),
@@ -141,7 +144,7 @@ impl<E: Equations> ModelExchange<E> {
             (options.quantum, Settings::quantum),
             (options.step_size.or(default_step), Settings::step_size),
             (
-                options.output_interval.map(|interval| interval.min(plant.longest_scan())),
+                options.output_interval.filter(|&interval| interval < plant.longest_scan()),
                 Settings::scan_interval,
             ),
         ];
@@ -283,11 +286,11 @@ impl<E: Equations> Engine for ModelExchange<E> {
         let Stage::Running(solver) = &mut self.stage else { return Ok(()) };
         let t = if solver.system().plant.has_ended { self.time } else { t };
         solver.state_at(t, &mut self.x)?;
-        solver
-            .system_mut()
-            .plant
-            .read_recorded(t, &self.x, values)
-            .map_err(|error| error.at_time(t))
+        let driven = solver.system_mut();
+        if driven.rows.take(t, &self.x, values) {
+            return Ok(());
+        }
+        driven.plant.read_recorded(t, &self.x, values).map_err(|error| error.at_time(t))
     }
 
     fn last_event(&self) -> Option<&ModelEvent> {

@@ -46,10 +46,10 @@ impl<E: Equations> Plant<E> {
         }
     }
 
-    /// A long output interval must not make the search for crossings coarser than its default.
+    /// An output interval below this makes the search for crossings finer than its default.
     pub(super) fn longest_scan(&self) -> f64 {
         if self.stop.is_finite() && self.time_scale > 0.0 {
-            self.time_scale / 10.0
+            0.999 * self.time_scale / 10.0
         } else {
             f64::INFINITY
         }

@@ -80,7 +80,7 @@ pub(super) fn forecast(
         ),
         _ if problem.on_demand => (0.0, "single derivatives are cheap, and activity may be local"),
         (Method::Bdf, _)
-            if problem.has_indicators && tally.stiffness > VERY_STIFF * tally.steps =>
+            if problem.indicators > 0 && tally.stiffness > VERY_STIFF * tally.steps =>
         {
             (f64::INFINITY, "")
         }

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::model::Model;
 use crate::problem::weighted_norm;
 use crate::structure::Graph;
+use crate::visit::{Fit, NEAR_QUANTA};
 
 const MOST_ITERATIONS: usize = 4;
 /// The iteration may leave this part of the step's allowed error.
@@ -110,7 +111,7 @@ impl Newton {
     /// Says whether it converged. The result is in `correction`.
     pub(super) fn solve(&mut self, model: &mut Model, equation: &Equation) -> Result<bool> {
         let (Equation { t, predicted, weights, scale, .. }, problem) = (*equation, model.problem);
-        model.derivatives(t, predicted, &mut self.first_f)?;
+        model.derivatives_at_end((t, predicted, Fit::Near), &mut self.first_f)?;
         let nears_change = std::mem::replace(&mut self.last_time, t) < self.failed_at;
         if scale > TESTED_REACH * self.tested_for {
             self.distrust();
@@ -224,6 +225,9 @@ impl Newton {
             }
             let contraction = self.contraction.max((1.0 - compromise).abs()).min(1.0);
             if size * contraction * error_constant <= LEFTOVER {
+                if size > NEAR_QUANTA {
+                    model.visit.forget();
+                }
                 return Ok(true);
             }
             if !size.is_finite() || size > last_size || iteration == MOST_ITERATIONS {
@@ -235,7 +239,7 @@ impl Newton {
             {
                 *point = x + correction;
             }
-            model.derivatives(t, &self.point, &mut self.delta)?;
+            model.derivatives_at_end((t, &self.point, Fit::Near), &mut self.delta)?;
         }
         Ok(false)
     }

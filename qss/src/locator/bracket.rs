@@ -1,6 +1,7 @@
 //! Narrows an interval down to its first crossing, ending on the far side.
 
-use super::Locator;
+use super::guide::Reading;
+use super::{FINEST_SPACING, Locator, Sample};
 use crate::error::Result;
 use crate::model::Model;
 use crate::problem::resolution;
@@ -9,11 +10,21 @@ use crate::stepper::Stepper;
 use crate::{Crossing, estimate_root};
 
 /// The bracket's final width, as a part of its first, is this times the tolerance, within limits.
+/// An ideal diode that opens later than that turns the current left in it into a false voltage.
 const WIDTH_PER_TOLERANCE: f64 = 1e-4;
 const WIDTH_LIMITS: (f64, f64) = (1e-13, 1e-9);
 /// Crossings of indicators that are only signs tie if they are within this many final widths. The
 /// Modelica library's RotationalSample gathers the lateness of 25 events before its tie.
 const TIE_WIDTHS: f64 = 100.0;
+/// A good guide takes 2 to 6 trials on the Modelica library. After more than these, a better one
+/// is looked for.
+const GUIDED_TRIALS: usize = 9;
+/// A guide that misses the crossing by this part of the interval saves no more than it risks.
+const WORST_MISS: f64 = 1.0 / 64.0;
+/// The slopes of witnesses are taken over this part of it, so that a turning point shows as flat.
+const SLOPE_PART: f64 = 1e-4;
+/// Beyond a guide's root, each trial goes this many times as far as the root lies behind it.
+const STRIDE: f64 = 3.0;
 
 impl Locator {
     /// Locates the crossing that the sample after `cleared` shows. The samples are used up.
@@ -28,33 +39,47 @@ impl Locator {
         let mut near = self.samples.remove(self.cleared);
         // The end that the last trial replaced.
         let mut old = self.blank(f64::NAN);
+        let (first_ends, crossings_at_first) = ([near.t, far.t], self.crossings(&far).count());
         let part = WIDTH_PER_TOLERANCE * model.problem.tolerance();
         let floor = resolution(near.t.abs().max(far.t.abs()));
-        let goal = (part.clamp(WIDTH_LIMITS.0, WIDTH_LIMITS.1) * (far.t - near.t)).max(2.0 * floor);
+        // Each digit of a sign's crossing costs three trials, so a short step adds none.
+        let are_signs = self.crossings(&far).all(|it| self.is_sign[it.indicator]);
+        let least = if are_signs { FINEST_SPACING * model.problem.scan_interval(near.t) } else { 0.0 };
+        let width = (far.t - near.t).max(least);
+        let goal = (part.clamp(WIDTH_LIMITS.0, WIDTH_LIMITS.1) * width).max(2.0 * floor);
         // Aiming just past the root lands on the far side at once if the indicator is linear.
         let overshoot = (1e-3 * goal).max(0.5 * floor);
 
         let mut trials = 0;
         while far.t - near.t > goal {
             let middle = 0.5 * (near.t + far.t);
-            let root = |c: Crossing| {
-                estimate_root([&near, &far, &old].map(|it| (it.t, it.z[c.indicator])), trials)
-            };
-            let first = self.crossings(&far).map(|c| root(c).unwrap_or(middle));
+            let root = |crossing| self.estimate(model, crossing, [&near, &far, &old], trials);
+            let first = self.crossings(&far).map(|crossing| root(crossing).unwrap_or(middle));
             let first = first.fold(far.t, f64::min);
             let aim = if trials < MOST_INTERPOLATIONS { first + overshoot } else { middle };
-            let margin = (0.5 * goal).min(middle - near.t);
+            let margin = (0.9 * goal).min(middle - near.t);
             old.t = aim.max(near.t + margin).min(far.t - margin);
             self.take(model, path, near.t, &mut old)?;
             let replaced = if self.shows_crossing(&old) { &mut far } else { &mut near };
             std::mem::swap(replaced, &mut old);
             trials += 1;
         }
+        crossings.extend(self.crossings(&far).filter(|it| self.is_sign[it.indicator]));
+        let has_signs = !crossings.is_empty();
+        if std::env::var_os("DBG").is_some() { eprintln!("LOC t={:.12} w={:.1e} trials={trials} {:?}", far.t, first_ends[1]-first_ends[0], crossings.iter().map(|&c| (c.indicator, c.rising, self.guides.of(c).map(|g| format!("{:?}-{:?} off {:.1e} miss {:.1e}", g.witness, g.other, g.offset, g.miss)))).collect::<Vec<_>>()); } //DBG
+        self.was_guided = trials <= GUIDED_TRIALS;
+        if has_signs && !self.was_guided {
+            let here = self.read_witnesses(model, path, first_ends, &mut old)?;
+            self.guides.learn(crossings, &here, (goal, WORST_MISS * width));
+        }
+        crossings.drain(..).for_each(|crossing| self.guides.note(crossing, far.t));
+
         // Bisection leaves each event up to a width late, so a crossing that follows from earlier
         // ones may just precede another that it ties with. The model should see both at once.
-        let is_sign = |c: Crossing| near.z[c.indicator] == -far.z[c.indicator];
-        if self.sides.len() > 1 && self.crossings(&far).any(is_sign) && far.t < end {
-            old.t = (far.t + TIE_WIDTHS * goal).min(end);
+        let tie = (far.t + TIE_WIDTHS * goal).min(end);
+        let may_tie = crossings_at_first > self.crossings(&far).count() || tie > first_ends[1];
+        if has_signs && may_tie && far.t < end {
+            old.t = tie;
             self.take(model, path, far.t, &mut old)?;
             if self.crossings(&old).count() > self.crossings(&far).count() {
                 std::mem::swap(&mut far, &mut old);
@@ -65,5 +90,47 @@ impl Locator {
         let time = if end - far.t <= goal { end } else { far.t };
         self.spare.extend([near, far, old]);
         Ok(time)
+    }
+
+    /// Where to look for a crossing next, if anything is better than bisection.
+    fn estimate(
+        &self,
+        model: &Model,
+        crossing: Crossing,
+        samples: [&Sample; 3],
+        trials: usize,
+    ) -> Option<f64> {
+        if !self.is_sign[crossing.indicator] {
+            return estimate_root(samples.map(|it| (it.t, it.z[crossing.indicator])), trials);
+        }
+        let (guide, chosen) = (self.guides.of(crossing).filter(|_| trials <= GUIDED_TRIALS + 3)?, &model.visit.witnesses);
+        let point = |it: &Sample| (it.t, guide.value(it.t, chosen, &it.z[self.sides.len()..]));
+        let ([near, far], width) = ([0, 1].map(|end| point(samples[end])), samples[1].t - samples[0].t);
+        if (near.1 > 0.0) != (far.1 > 0.0) {
+            return estimate_root([near, far, if trials > 0 { point(samples[2]) } else { far }], trials);
+        }
+        // The root lies outside, perhaps only by noise or by the indicator's hysteresis.
+        let outside = width * near.1.abs().min(far.1.abs()) / (near.1 - far.1).abs();
+        let stride = if guide.is_periodic() { guide.miss.max(STRIDE * outside) } else { STRIDE * outside };
+        let aim = if near.1.abs() < far.1.abs() { near.0 + stride } else { far.0 - stride };
+        (stride < 0.5 * width).then_some(aim)
+    }
+
+    /// Reads all witnesses at the last trial, and a little towards the middle of the bracket.
+    fn read_witnesses(
+        &mut self,
+        model: &mut Model,
+        path: &dyn Stepper,
+        [start, end]: [f64; 2],
+        spare: &mut Sample,
+    ) -> Result<Reading> {
+        let (t, values) = (model.visit.t, model.all_witnesses()?);
+        spare.t = t + (SLOPE_PART * (end - start)).copysign(0.5 * (start + end) - t);
+        if !values.is_empty() {
+            self.take(model, path, start, spare)?;
+        }
+        let mut slopes = model.all_witnesses()?;
+        slopes.iter_mut().zip(&values).for_each(|(it, value)| *it = (*it - value) / (spare.t - t));
+        Ok(Reading { t, values, slopes })
     }
 }

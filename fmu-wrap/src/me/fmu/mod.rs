@@ -2,6 +2,7 @@
 
 mod events;
 mod member;
+mod witnesses;
 
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
@@ -9,6 +10,7 @@ use std::time::Duration;
 
 use qss::{Event, ModelError, Next, Structure, System};
 
+use self::witnesses::Witnesses;
 use crate::instance::{EventInfo, Instance, Pattern, Reader};
 use crate::me::equations::Equations;
 use crate::me::openmodelica::OpenModelica;
@@ -44,6 +46,7 @@ pub(in crate::me) struct FmuEquations {
     next_time_event: f64,
     pattern: Option<Pattern>,
     single: Option<SingleAccess>,
+    witnesses: Option<Witnesses>,
     options: Options,
     recorded: Reader,
     readers: HashMap<usize, Reader>,
@@ -67,6 +70,7 @@ impl FmuEquations {
             next_time_event: f64::INFINITY,
             pattern: None,
             single: None,
+            witnesses: None,
             options: options.clone(),
             recorded: Reader::default(),
             readers: HashMap::new(),
@@ -182,6 +186,24 @@ impl System for FmuEquations {
             self.prepare_for_vectors();
             self.instance.get_indicators(z)
         });
+        self.conclude_trial(outcome)
+    }
+
+    fn witness_count(&mut self) -> usize {
+        self.witnesses.get_or_insert_with(|| Witnesses::new(&self.instance)).count()
+    }
+
+    fn witnesses(
+        &mut self,
+        t: f64,
+        x: &[f64],
+        chosen: &[usize],
+        values: &mut [f64],
+    ) -> Result<(), ModelError> {
+        self.place(t, x)?;
+        self.prepare_for_variables()?;
+        let Some(witnesses) = &mut self.witnesses else { return Ok(()) };
+        let outcome = witnesses.read(&mut self.instance, chosen, values);
         self.conclude_trial(outcome)
     }
 

@@ -25,9 +25,10 @@ pub(super) struct Member {
     pub(super) declared: group::Member,
     pub(super) equations: FmuEquations,
     pub(super) mode: Mode,
-    /// Its shares of the group's states and indicators, and where its variables begin.
+    /// Its shares of the group's states, indicators and witnesses, and where its variables begin.
     pub(super) states: Range<usize>,
     pub(super) indicators: Range<usize>,
+    pub(super) witnesses: Range<usize>,
     pub(super) first_variable: usize,
     /// The links that end here, and the signals that start here.
     pub(super) inlets: Vec<usize>,
@@ -68,6 +69,7 @@ impl Member {
             mode: Mode::Initializing,
             states: first_state..first_state + states,
             indicators: first_indicator..first_indicator + indicators,
+            witnesses: 0..0,
             first_variable: after.map_or(0, variables),
             inlets: Vec::new(),
             signals: Vec::new(),

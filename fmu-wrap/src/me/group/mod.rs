@@ -204,6 +204,34 @@ impl System for GroupEquations {
         Ok(())
     }
 
+    fn witness_count(&mut self) -> usize {
+        let members = self.network.members.iter_mut().filter(|it| !it.indicators.is_empty());
+        members.fold(0, |first, member| {
+            member.witnesses = first..first + member.equations.witness_count();
+            member.witnesses.end
+        })
+    }
+
+    fn witnesses(
+        &mut self,
+        t: f64,
+        x: &[f64],
+        mut chosen: &[usize],
+        mut values: &mut [f64],
+    ) -> Result<(), ModelError> {
+        for place in 0..self.network.members.len() {
+            let all = self.network.members[place].witnesses.clone();
+            let count = chosen.partition_point(|&witness| witness < all.end);
+            if count > 0 {
+                let own = chosen.split_off(..count).unwrap_or_default().iter();
+                let own: Vec<usize> = own.map(|witness| witness - all.start).collect();
+                let values = values.split_off_mut(..count).unwrap_or_default();
+                self.bring(place, t, x)?.call(|it, t, x| it.witnesses(t, x, &own, values))?;
+            }
+        }
+        Ok(())
+    }
+
     fn next_time_event(&self) -> f64 {
         let times = self.network.members.iter().map(|member| member.equations.next_time_event());
         times.filter(|&time| time > self.event_time).fold(f64::INFINITY, f64::min)
