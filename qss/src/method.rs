@@ -8,7 +8,7 @@ use crate::Error;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// Begins with LIQSS2, and moves between it, `Rk45` and `Bdf` by counted work.
+    /// Moves between `Liqss2`, `Rk45`, `Bdf` and `Exp` by counted work.
     #[default]
     Auto,
     /// Quantized states, first order.
@@ -31,6 +31,8 @@ pub enum Method {
     Euler,
     /// Classical Runge-Kutta with a fixed step.
     Rk4,
+    /// Exponential Adams: exact for the linear part, for small models that are dear to evaluate.
+    Exp,
 }
 
 impl Method {
@@ -45,6 +47,7 @@ impl Method {
         Self::Liqss3,
         Self::Rk45,
         Self::Bdf,
+        Self::Exp,
         Self::Euler,
         Self::Rk4,
     ];
@@ -61,6 +64,7 @@ impl Method {
             Self::Liqss3 => "liqss3",
             Self::Rk45 => "rk45",
             Self::Bdf => "bdf",
+            Self::Exp => "exp",
             Self::Euler => "euler",
             Self::Rk4 => "rk4",
         }

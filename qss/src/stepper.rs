@@ -3,6 +3,7 @@
 use crate::auto::Auto;
 use crate::bdf::Bdf;
 use crate::error::Result;
+use crate::exponential::Exponential;
 use crate::fixed_step::FixedStep;
 use crate::model::Model;
 use crate::problem::{Problem, resolution, weighted_norm};
@@ -68,6 +69,7 @@ pub(crate) fn new(method: Method, problem: &Problem) -> Box<dyn Stepper> {
         Method::Liqss3 => Box::new(Quantized::<3>::new(method, Shape::Chebyshev, problem)),
         Method::Rk45 => Box::new(Rk45::new(problem)),
         Method::Bdf => Box::new(Bdf::new(problem)),
+        Method::Exp => Box::new(Exponential::new(problem)),
         Method::Euler | Method::Rk4 => Box::new(FixedStep::new(method, problem)),
     }
 }

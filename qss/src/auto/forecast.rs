@@ -1,19 +1,44 @@
-//! What a stretch of the run might have cost under another method. A forecast only earns that method
-//! a trial, so it errs on the hopeful side.
+//! The cost model: what a stretch of the run would have cost under each method. A forecast only
+//! earns a method a trial, so it errs on the hopeful side.
 
-use crate::Method;
 use crate::problem::Problem;
+use crate::{Method, exponential};
 
-/// Dormand-Prince is stable up to this step, in units of the fastest time constant.
+/// The operations that the solver spends around any step.
+pub(super) const STEP_WORK: f64 = 100.0;
+/// Dormand-Prince is stable up to this step, in units of the fastest time constant (Hairer and
+/// Wanner, Solving Ordinary Differential Equations II, section IV.2).
 const RK45_STABILITY: f64 = 3.3;
-/// On a smooth solution, this many steps of BDF or of LIQSS2 go as far as one of RK45.
-const BDF_STEPS: f64 = 2.5;
-const QSS_STEPS: f64 = 4.0;
-/// The steps that BDF needs to regain its order after an event.
-const BDF_RESTART_STEPS: f64 = 6.0;
 /// Under LIQSS2 a stiff state wanders within its quantum, and an indicator that rests on its slope
 /// then crosses when it should not. So it is not tried where steps span this many time constants.
 const VERY_STIFF: f64 = 10.0;
+/// Beyond this many entries, the memory for a Jacobian is not taken unasked.
+const MOST_JACOBIAN_ENTRIES: usize = 20_000_000;
+
+/// What a method costs. docs/solvers.md has the table, and says how it was measured.
+struct Costs {
+    evaluations_per_step: f64,
+    operations_per_step: f64,
+    /// The steps that go as far as one of RK45 on a smooth solution.
+    steps_per_stride: f64,
+    steps_per_event: f64,
+}
+
+impl Costs {
+    fn of(method: Method, states: f64) -> Self {
+        let (evaluations_per_step, operations_per_step, steps_per_stride, steps_per_event) = match method {
+            Method::Rk45 => (6.0, 16.0 * states, 1.0, 1.0),
+            Method::Bdf => (1.3, 35.0 * states, 2.5, 6.0),
+            Method::Exp => (1.2, 4.0 * exponential::pass_work(states), 1.5, 2.0),
+            _ => (3.0, 25.0 * states, 4.0, 1.0),
+        };
+        Self { evaluations_per_step, operations_per_step, steps_per_stride, steps_per_event }
+    }
+
+    fn step(&self, problem: &Problem) -> f64 {
+        self.evaluations_per_step * problem.evaluation_cost + self.operations_per_step + STEP_WORK
+    }
+}
 
 /// Counts over a stretch of the run.
 #[derive(Clone, Copy, Default)]
@@ -44,6 +69,23 @@ impl Tally {
     }
 }
 
+/// Whether the method's matrices are small enough.
+pub(super) fn fits(problem: &Problem, method: Method) -> bool {
+    let entries = || (0..problem.states()).map(|row| problem.graph.reads(row).len()).sum::<usize>();
+    match method {
+        Method::Bdf => entries() <= MOST_JACOBIAN_ENTRIES,
+        Method::Exp => problem.states() <= exponential::MOST_STATES,
+        _ => true,
+    }
+}
+
+/// The work for one stride, before anything is known of the solution.
+pub(super) fn first_forecast(problem: &Problem, method: Method) -> f64 {
+    let costs = Costs::of(method, problem.states() as f64);
+    let may_be_local = method == Method::Liqss2 && problem.on_demand;
+    if may_be_local { 0.0 } else { costs.steps_per_stride * costs.step(problem) }
+}
+
 /// The work that `other` might have needed where `active` made the `tally`, and the reason to hope so.
 pub(super) fn forecast(
     problem: &Problem,
@@ -51,44 +93,29 @@ pub(super) fn forecast(
     other: Method,
     tally: &Tally,
 ) -> (f64, &'static str) {
-    let (states, evaluation) = (problem.states() as f64, problem.evaluation_cost);
-    let rk45_step = 6.0 * evaluation + 16.0 * states + 100.0;
-    let bdf_step = 1.3 * evaluation + 35.0 * states + 100.0;
-    let qss_step = 3.0 * evaluation + 25.0 * states + 100.0;
-    let (events, smooth_steps) = (tally.events, tally.steps - tally.events);
-    let is_stiff = tally.stiffness > 0.5 * RK45_STABILITY * tally.steps;
+    let [present, costs] = [active, other].map(|it| Costs::of(it, problem.states() as f64));
+    let restarts = tally.steps.min(present.steps_per_event * tally.events);
+    let mut strides = (tally.steps - restarts) / present.steps_per_stride;
+    let mut reason = match 2.0 * restarts > tally.steps {
+        true => "events are dense, and it restarts with less work",
+        false => "it takes less work between events",
+    };
+    let stiffness = tally.stiffness / tally.steps;
     match (active, other) {
-        (Method::Liqss2, Method::Rk45) => {
-            (rk45_step * events, "events are rare, which suits a higher order")
+        (_, Method::Liqss2) if problem.on_demand => {
+            return (0.0, "single derivatives are cheap, and activity may be local");
         }
-        (Method::Bdf, Method::Rk45) => {
-            let by_accuracy = (smooth_steps - BDF_RESTART_STEPS * events) / BDF_STEPS;
-            let steps = events + by_accuracy.max(tally.stiffness / RK45_STABILITY);
-            (rk45_step * steps, "the model is not stiff here")
+        (_, Method::Liqss2) if problem.indicators > 0 && stiffness > VERY_STIFF => {
+            return (f64::INFINITY, "");
         }
-        (Method::Rk45, Method::Bdf) if is_stiff => {
-            (bdf_step * BDF_RESTART_STEPS * events, "stability limits the step: the model is stiff")
+        (_, Method::Rk45) => strides = strides.max(tally.stiffness / RK45_STABILITY),
+        // Steps that stability has limited say nothing of what accuracy needs.
+        (Method::Rk45, Method::Bdf | Method::Exp) if stiffness > 0.5 * RK45_STABILITY => {
+            (strides, reason) = (0.0, "stability limits the step: the model is stiff");
         }
-        (Method::Rk45, Method::Bdf) => {
-            let steps = BDF_STEPS * smooth_steps + BDF_RESTART_STEPS * events;
-            (bdf_step * steps, "evaluations are expensive and the solution is smooth")
-        }
-        // Above the forecast for RK45, which is thus tried first.
-        (_, Method::Bdf) => (
-            bdf_step * BDF_RESTART_STEPS * events + rk45_step * (events + 1.0),
-            "the model may be stiff",
-        ),
-        _ if problem.on_demand => (0.0, "single derivatives are cheap, and activity may be local"),
-        (Method::Bdf, _)
-            if problem.indicators > 0 && tally.stiffness > VERY_STIFF * tally.steps =>
-        {
-            (f64::INFINITY, "")
-        }
-        (Method::Bdf, _) => {
-            let steps =
-                events + (smooth_steps - 3.0 * BDF_RESTART_STEPS * events).max(0.0) * QSS_STEPS;
-            (qss_step * steps, "events are dense, and restarts cost most of the work")
-        }
-        _ => (qss_step * (events + QSS_STEPS * smooth_steps), "events cut nearly every step"),
+        (Method::Liqss2, _) => (strides, reason) = (0.0, "the model may be stiff"),
+        _ => {}
     }
+    let steps = costs.steps_per_event * tally.events + costs.steps_per_stride * strides;
+    (costs.step(problem) * steps.max(1.0), reason)
 }

@@ -1,18 +1,15 @@
-//! Hands a run over between LIQSS2, RK45 and BDF as its [`Policy`] says.
+//! Hands a run over between LIQSS2, RK45, BDF and the exponential method as its [`Policy`] says.
 
 mod forecast;
 mod policy;
 
+use self::forecast::STEP_WORK;
 use self::policy::{Choice, Policy};
 use crate::Method;
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::problem::Problem;
 use crate::stepper::{self, Stepper};
-
-/// The operations that the solver spends around any step, and around any event.
-const STEP_WORK: f64 = 100.0;
-const EVENT_WORK: f64 = 200.0;
 
 pub(crate) struct Auto {
     active: Box<dyn Stepper>,
@@ -26,10 +23,11 @@ pub(crate) struct Auto {
 
 impl Auto {
     pub(crate) fn new(problem: &Problem) -> Self {
+        let policy = Policy::new(problem);
         Self {
-            active: stepper::new(Method::Liqss2, problem),
+            active: stepper::new(policy.active, problem),
             resting: Vec::new(),
-            policy: Policy::new(problem),
+            policy,
             now: problem.settings.start,
             end: problem.settings.start,
             x: vec![0.0; problem.states()],
@@ -42,10 +40,9 @@ impl Auto {
         let steppers = self.resting.iter().chain([&self.active]);
         let per_single = 20.0 + 3.0 * cost / self.x.len() as f64;
         steppers.map(|stepper| stepper.own_work()).sum::<f64>()
-            + cost * (stats.evaluations + stats.indicator_evaluations) as f64
+            + cost * stats.evaluations as f64
             + per_single * stats.single_derivatives as f64
             + STEP_WORK * stats.steps as f64
-            + EVENT_WORK * stats.events as f64
     }
 
     /// Tells the policy of a step that ended at `t`, and asks what comes next.

@@ -4,11 +4,11 @@
 //! its work per simulated time is below that of the method it replaced. Whichever loses must wait
 //! until the run has done many times the trial's work, so that trials stay a small part of the whole.
 
-use super::forecast::{Tally, forecast};
+use super::forecast::{Tally, first_forecast, fits, forecast};
 use crate::Method;
 use crate::problem::Problem;
 
-const METHODS: [Method; 3] = [Method::Liqss2, Method::Rk45, Method::Bdf];
+const METHODS: [Method; 4] = [Method::Liqss2, Method::Rk45, Method::Bdf, Method::Exp];
 
 /// A window has at least this many steps, and the work of this many evaluations.
 const WINDOW_STEPS: f64 = 10.0;
@@ -25,8 +25,6 @@ const TRIAL_WINDOWS: u32 = 8;
 const GRACE: f64 = 0.005;
 /// The first wait, in multiples of the trial's work. It doubles with each loss.
 const FIRST_WAIT: f64 = 6.0;
-/// Beyond this many entries, the memory for a Jacobian is not taken unasked.
-const MOST_JACOBIAN_ENTRIES: usize = 20_000_000;
 
 pub(super) struct Choice {
     pub(super) method: Method,
@@ -51,30 +49,28 @@ struct Standing {
 }
 
 pub(super) struct Policy {
-    active: Method,
+    pub(super) active: Method,
     window: Tally,
     /// The time and total work at which the window began.
     mark: (f64, f64),
     recent: Tally,
     trial: Option<Trial>,
-    standings: [Standing; 3],
+    standings: [Standing; 4],
 }
 
 impl Policy {
     pub(super) fn new(problem: &Problem) -> Self {
-        let mut policy = Self {
-            active: Method::Liqss2,
+        let cost = |method: &Method| first_forecast(problem, *method);
+        let fitting = METHODS.into_iter().filter(|&method| fits(problem, method));
+        let barred_until = |method| if fits(problem, method) { 0.0 } else { f64::INFINITY };
+        Self {
+            active: fitting.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(Method::Rk45),
             window: Tally::default(),
             mark: (problem.settings.start, 0.0),
             recent: Tally::default(),
             trial: None,
-            standings: [Standing { barred_until: 0.0, wait: FIRST_WAIT }; 3],
-        };
-        let entries = (0..problem.states()).map(|row| problem.graph.reads(row).len());
-        if entries.sum::<usize>() > MOST_JACOBIAN_ENTRIES {
-            policy.standing(Method::Bdf).barred_until = f64::INFINITY;
+            standings: METHODS.map(|it| Standing { barred_until: barred_until(it), wait: FIRST_WAIT }),
         }
-        policy
     }
 
     /// Says whether a review may be due.

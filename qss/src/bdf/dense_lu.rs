@@ -2,7 +2,7 @@
 
 use super::Factors;
 use super::history::add_scaled;
-use super::jacobian::Jacobian;
+use crate::jacobian::Differences;
 use crate::structure::Graph;
 
 pub(super) struct DenseLu {
@@ -30,7 +30,7 @@ impl DenseLu {
 }
 
 impl Factors for DenseLu {
-    fn factor(&mut self, graph: &Graph, jacobian: &Jacobian, scale: f64) -> Option<f64> {
+    fn factor(&mut self, graph: &Graph, jacobian: &Differences, scale: f64) -> Option<f64> {
         let n = self.size;
         self.entries.fill(0.0);
         for (index, row) in self.entries.chunks_exact_mut(n).enumerate() {

@@ -1,9 +1,10 @@
 //! Matrices that need pivoting, with inverses in closed form.
 
 use super::dense_lu::DenseLu;
-use super::jacobian::Jacobian;
+use crate::jacobian::Differences;
 use super::sparse_lu::SparseLu;
-use super::{Factors, MOST_DENSE_STATES};
+use super::Factors;
+use crate::jacobian::MOST_DENSE_STATES;
 use crate::structure::{Graph, Structure};
 
 type Block = [[f64; 4]; 4];
@@ -21,7 +22,7 @@ fn repeated(block: Block, states: usize) -> (Graph, Jacobian) {
     let mut structure = Structure::new();
     (0..states).for_each(|row| structure.push(row / 4 * 4..row / 4 * 4 + 4));
     let graph = Graph::new(Some(structure), states).unwrap();
-    let jacobian = Jacobian::given(&graph, states, |row, state| block[row % 4][state % 4]);
+    let jacobian = Differences::given(&graph, states, |row, state| block[row % 4][state % 4]);
     (graph, jacobian)
 }
 

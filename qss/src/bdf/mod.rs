@@ -2,18 +2,18 @@
 //! Shampine and Reichelt (1997). History and Jacobian outlive an event that leaves them good.
 
 mod dense_lu;
+mod examiner;
 #[cfg(test)]
 mod factor_tests;
 mod history;
-mod jacobian;
 mod newton;
 mod sparse_lu;
 
 use self::history::{HIGHEST_ORDER, History, add_scaled};
-use self::jacobian::Jacobian;
 use self::newton::{Equation, Newton};
 use crate::Method;
 use crate::error::Result;
+use crate::jacobian::Differences;
 use crate::model::Model;
 use crate::problem::{Problem, resolution, weighted_norm};
 use crate::stepper::{Stepper, begins_pulse, first_step, step_end};
@@ -39,14 +39,11 @@ const WARY_ATTEMPTS: u64 = 50;
 const FAILURES_BEFORE_RESTART: u32 = 3;
 /// Operations for each state in one attempted step, besides the iteration.
 const STEP_WORK: f64 = 14.0;
-/// Dense factors take 8 MB and up to 7e8 operations at this size. Beyond it, a wrong structure or a
-/// shorter step serves better than a change to them.
-const MOST_DENSE_STATES: usize = 1000;
 
 /// Factors of `I - scale * J`. Both calls return the operations that they took.
 trait Factors {
     /// `None` if the matrix is too near singular.
-    fn factor(&mut self, graph: &Graph, jacobian: &Jacobian, scale: f64) -> Option<f64>;
+    fn factor(&mut self, graph: &Graph, jacobian: &Differences, scale: f64) -> Option<f64>;
     fn solve(&mut self, b: &mut [f64]) -> f64;
 }
 
@@ -85,7 +82,7 @@ impl Bdf {
         let zeros = vec![0.0; problem.states()];
         Self {
             history: History::new(zeros.len()),
-            newton: Newton::new(&problem.graph, zeros.len()),
+            newton: Newton::new(problem),
             step: 0.0,
             steps_on_grid: 0,
             attempts_at_begin: 0,

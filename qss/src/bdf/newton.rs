@@ -1,15 +1,17 @@
 //! Solves the implicit equation of one step, reusing the Jacobian and its factors while they serve.
 
 use super::dense_lu::DenseLu;
-use super::jacobian::{Base, Jacobian};
+use super::examiner::Examiner;
 use super::sparse_lu::SparseLu;
-use super::{Factors, MOST_DENSE_STATES};
+use super::Factors;
+use crate::jacobian::{Base, Jacobian};
 use crate::error::Result;
 use crate::model::Model;
-use crate::problem::weighted_norm;
-use crate::structure::Graph;
+use crate::problem::{Problem, weighted_norm};
 use crate::visit::{Fit, NEAR_QUANTA};
 
+/// Differences reach this many quanta.
+const NUDGE: f64 = 1e-3;
 const MOST_ITERATIONS: usize = 4;
 /// The iteration may leave this part of the step's allowed error.
 const LEFTOVER: f64 = 0.1;
@@ -45,10 +47,11 @@ impl Equation<'_> {
 }
 
 pub(super) struct Newton {
-    /// Takes the place of the model's own structure once that has proved wrong.
-    dense: Option<Graph>,
     jacobian: Jacobian,
+    examiner: Examiner,
     factors: Box<dyn Factors>,
+    /// That of the pattern for which they have room.
+    version: Option<u32>,
     /// Steps since the Jacobian was computed or tested; `None` if there is none.
     age: Option<u32>,
     /// The scale at which it was last tested; infinite if it was computed since.
@@ -72,14 +75,14 @@ pub(super) struct Newton {
 }
 
 impl Newton {
-    pub(super) fn new(graph: &Graph, states: usize) -> Self {
+    pub(super) fn new(problem: &Problem) -> Self {
+        let states = problem.states();
         Self {
-            dense: None,
-            jacobian: Jacobian::new(graph, states),
-            factors: match SparseLu::new(graph, states) {
-                Some(sparse) => Box::new(sparse),
-                None => Box::new(DenseLu::new(states)),
-            },
+            jacobian: Jacobian::new(problem, NUDGE),
+            examiner: Examiner::new(states),
+            // Room for factors is made once the pattern is known.
+            factors: Box::new(DenseLu::new(0)),
+            version: None,
             age: None,
             tested_for: f64::INFINITY,
             factored_for: 0.0,
@@ -134,19 +137,17 @@ impl Newton {
         }
         (self.age, self.factored_for, self.contraction) = (None, 0.0, 1.0);
         self.note_residuals(equation);
-        let graph = self.dense.as_ref().unwrap_or(&problem.graph);
         let base = Base { t, x: predicted, f: &self.first_f, weights };
-        if !self.jacobian.compute(model, graph, base, scale)?
-            && self.dense.is_none()
-            && predicted.len() <= MOST_DENSE_STATES
-        {
-            let dense = Graph::new(None, predicted.len())?;
-            *self = Self { work: self.work, ..Self::new(&dense, predicted.len()) };
-            self.dense = Some(dense);
-            return self.solve(model, equation);
+        self.jacobian.compute(model, base, scale)?;
+        let (graph, differences) = (self.jacobian.graph(problem), &self.jacobian.differences);
+        if self.version.replace(self.jacobian.version) != self.version {
+            self.factors = match SparseLu::new(graph, predicted.len()) {
+                Some(sparse) => Box::new(sparse),
+                None => Box::new(DenseLu::new(predicted.len())),
+            };
         }
-        self.work += 10.0 * self.jacobian.entries() as f64;
-        self.fastest_rate = self.jacobian.fastest_rate(graph, weights);
+        self.work += 10.0 * differences.entries() as f64;
+        self.fastest_rate = self.examiner.fastest_rate((graph, differences), weights);
         // A difference across a jump in the model looks like stiffness, and would hide any residual.
         if weighted_norm(&self.tested_residuals, weights) > SURPRISE.0
             && !self.test(model, equation)?
@@ -165,10 +166,10 @@ impl Newton {
         }
         self.note_residuals(equation);
         self.tested_for = self.factored_for;
-        let graph = self.dense.as_ref().unwrap_or(&model.problem.graph);
+        let jacobian = (self.jacobian.graph(model.problem), &self.jacobian.differences);
         let base = Base { t, x: predicted, f: &self.first_f, weights };
         let factors = (&mut *self.factors as &mut dyn Factors, self.factored_for);
-        self.jacobian.holds(model, graph, base, factors, &mut self.work)
+        self.examiner.holds(model, jacobian, base, factors, &mut self.work)
     }
 
     /// Makes the factors fit `scale`, and says whether there are any.
@@ -179,8 +180,8 @@ impl Newton {
         model.stats.factorizations += 1;
         // A longer step makes the Jacobian's errors count for more.
         self.contraction = (self.contraction * (scale / self.factored_for).max(1.0)).min(1.0);
-        let graph = self.dense.as_ref().unwrap_or(&model.problem.graph);
-        let work = self.factors.factor(graph, &self.jacobian, scale);
+        let graph = self.jacobian.graph(model.problem);
+        let work = self.factors.factor(graph, &self.jacobian.differences, scale);
         self.work += work.unwrap_or(0.0);
         self.factored_for = if work.is_some() { scale } else { 0.0 };
         work.is_some()

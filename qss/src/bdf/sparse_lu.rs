@@ -9,8 +9,9 @@ use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
 use super::dense_lu::DenseLu;
-use super::jacobian::Jacobian;
-use super::{Factors, MOST_DENSE_STATES};
+use crate::jacobian::Differences;
+use super::Factors;
+use crate::jacobian::MOST_DENSE_STATES;
 use crate::structure::{Graph, Lists};
 
 /// A pivot below this part of the largest term that made it has under 7 of its 16 digits left.
@@ -98,7 +99,7 @@ impl SparseLu {
     fn factor_on_diagonal(
         &mut self,
         graph: &Graph,
-        jacobian: &Jacobian,
+        jacobian: &Differences,
         scale: f64,
     ) -> Option<f64> {
         let mut work = 0;
@@ -137,7 +138,7 @@ impl SparseLu {
 }
 
 impl Factors for SparseLu {
-    fn factor(&mut self, graph: &Graph, jacobian: &Jacobian, scale: f64) -> Option<f64> {
+    fn factor(&mut self, graph: &Graph, jacobian: &Differences, scale: f64) -> Option<f64> {
         let (work, states) = (self.factor_on_diagonal(graph, jacobian, scale), self.order.len());
         if work.is_some() || states > MOST_DENSE_STATES {
             self.pivoted = None;

@@ -10,9 +10,11 @@ use crate::stepper::Stepper;
 use crate::{Crossing, estimate_root};
 
 /// The bracket's final width, as a part of its first, is this times the tolerance, within limits.
-/// An ideal diode that opens later than that turns the current left in it into a false voltage.
 const WIDTH_PER_TOLERANCE: f64 = 1e-4;
 const WIDTH_LIMITS: (f64, f64) = (1e-13, 1e-9);
+/// The same for an indicator that is only a sign, and its upper limit. An ideal diode that opens
+/// late turns the current left in it into a voltage, by a factor of 1e5 in the Modelica library.
+const SIGN_WIDTH: (f64, f64) = (1e-2, 1e-6);
 /// Crossings of indicators that are only signs tie if they are within this many final widths. The
 /// Modelica library's RotationalSample gathers the lateness of 25 events before its tie.
 const TIE_WIDTHS: f64 = 100.0;
@@ -40,13 +42,16 @@ impl Locator {
         // The end that the last trial replaced.
         let mut old = self.blank(f64::NAN);
         let (first_ends, crossings_at_first) = ([near.t, far.t], self.crossings(&far).count());
-        let part = WIDTH_PER_TOLERANCE * model.problem.tolerance();
         let floor = resolution(near.t.abs().max(far.t.abs()));
-        // Each digit of a sign's crossing costs three trials, so a short step adds none.
-        let are_signs = self.crossings(&far).all(|it| self.is_sign[it.indicator]);
-        let least = if are_signs { FINEST_SPACING * model.problem.scan_interval(near.t) } else { 0.0 };
-        let width = (far.t - near.t).max(least);
-        let goal = (part.clamp(WIDTH_LIMITS.0, WIDTH_LIMITS.1) * width).max(2.0 * floor);
+        let tolerance = model.problem.tolerance();
+        let goal = if self.crossings(&far).all(|it| self.is_sign[it.indicator]) {
+            // Each digit costs a bisection three trials, so a short step adds none.
+            let least = FINEST_SPACING * model.problem.scan_interval(near.t);
+            (SIGN_WIDTH.0 * tolerance).min(SIGN_WIDTH.1) * (far.t - near.t).max(least)
+        } else {
+            (WIDTH_PER_TOLERANCE * tolerance).clamp(WIDTH_LIMITS.0, WIDTH_LIMITS.1) * (far.t - near.t)
+        };
+        let goal = goal.max(2.0 * floor);
         // Aiming just past the root lands on the far side at once if the indicator is linear.
         let overshoot = (1e-3 * goal).max(0.5 * floor);
 
@@ -66,11 +71,10 @@ impl Locator {
         }
         crossings.extend(self.crossings(&far).filter(|it| self.is_sign[it.indicator]));
         let has_signs = !crossings.is_empty();
-        if std::env::var_os("DBG").is_some() { eprintln!("LOC t={:.12} w={:.1e} trials={trials} {:?}", far.t, first_ends[1]-first_ends[0], crossings.iter().map(|&c| (c.indicator, c.rising, self.guides.of(c).map(|g| format!("{:?}-{:?} off {:.1e} miss {:.1e}", g.witness, g.other, g.offset, g.miss)))).collect::<Vec<_>>()); } //DBG
         self.was_guided = trials <= GUIDED_TRIALS;
         if has_signs && !self.was_guided {
             let here = self.read_witnesses(model, path, first_ends, &mut old)?;
-            self.guides.learn(crossings, &here, (goal, WORST_MISS * width));
+            self.guides.learn(crossings, &here, (goal, WORST_MISS * (first_ends[1] - first_ends[0])));
         }
         crossings.drain(..).for_each(|crossing| self.guides.note(crossing, far.t));
 

@@ -15,9 +15,9 @@ const NOISE: f64 = 1e-14;
 /// `witness - other - offset`, or `time - offset` with no witness.
 #[derive(Clone, Copy)]
 pub(super) struct Guide {
-    pub(super) witness: Option<usize>,
-    pub(super) other: Option<usize>,
-    pub(super) offset: f64,
+    witness: Option<usize>,
+    other: Option<usize>,
+    offset: f64,
     /// The time by which it may be expected to miss.
     pub(super) miss: f64,
 }
