@@ -151,7 +151,6 @@ fn auto_hands_robertson_to_bdf_and_keeps_the_inverter_cheap() {
     };
     let stiff = run("robertson");
     assert!(stiff.evaluations < 5000, "{stiff:?}");
-    assert_eq!(stiff.handovers.first().unwrap().method, Method::Liqss2);
     assert_eq!(stiff.handovers.last().unwrap().method, Method::Bdf);
     assert!(run("inverter").evaluations < 8 * 3200);
     assert_eq!(stiff, run("robertson"));

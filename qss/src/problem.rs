@@ -8,7 +8,7 @@ use crate::{Method, Settings, System, exponential};
 const FINEST_RELATIVE: f64 = 16.0 * f64::EPSILON;
 /// A longer step could pass over a smooth pulse in a model at rest. A round number would let the
 /// steps lock on to the zeros of a periodic input.
-const FEWEST_STEPS: f64 = 50.618_034;
+pub(crate) const FEWEST_STEPS: f64 = 50.618_034;
 const FEWEST_SCANS: f64 = 500.0;
 /// Events are rare up to this many, and this many more in the course of the run.
 const RARE_EVENTS: (f64, f64) = (10.0, 100.0);
@@ -29,11 +29,32 @@ pub(crate) fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
 
-/// The largest `|value * weight|`.
+/// The largest `|value * weight|`, or NaN if any is.
+#[inline]
 pub(crate) fn weighted_norm(values: &[f64], weights: &[f64]) -> f64 {
-    // Non-negative floats order as their bits do, with NaN above all, so a NaN is never hidden.
-    let bits = values.iter().zip(weights).map(|(value, weight)| (value * weight).abs().to_bits());
-    f64::from_bits(bits.max().unwrap_or(0))
+    weighted_distance(values, values, weights, |value, _| value)
+}
+
+/// The same for the `gap` between two vectors.
+#[inline]
+pub(crate) fn weighted_distance(
+    a: &[f64],
+    b: &[f64],
+    weights: &[f64],
+    gap: impl Fn(f64, f64) -> f64,
+) -> f64 {
+    // Four lanes vectorise. The sums only carry a NaN, which a comparison would drop.
+    let (mut largest, mut sums) = ([0.0; 4], [0.0; 4]);
+    let mut take = |lane: usize, a: f64, b: f64, weight: f64| {
+        let size = (gap(a, b) * weight).abs();
+        (largest[lane], sums[lane]) = (larger(size, largest[lane]), sums[lane] + size);
+    };
+    let [a, b, weights] = [a, b, weights].map(|all| all[..a.len()].as_chunks::<4>());
+    for ((a, b), weights) in a.0.iter().zip(b.0).zip(weights.0) {
+        (0..4).for_each(|lane| take(lane, a[lane], b[lane], weights[lane]));
+    }
+    a.1.iter().zip(b.1).zip(weights.1).for_each(|((&a, &b), &weight)| take(0, a, b, weight));
+    if sums.iter().sum::<f64>().is_nan() { f64::NAN } else { largest.into_iter().fold(0.0, larger) }
 }
 
 pub(crate) struct Problem {
@@ -54,7 +75,9 @@ impl Problem {
         settings.check(states)?;
         if settings.method == Method::Exp && states > exponential::MOST_STATES {
             let most = exponential::MOST_STATES;
-            return Err(Error::usage(format!("exp takes up to {most} states, not {states}; use bdf")));
+            return Err(Error::usage(format!(
+                "exp takes up to {most} states, not {states}; use bdf"
+            )));
         }
         let mut quanta = vec![settings.quantum; states];
         for &(state, quantum) in &settings.state_quanta {

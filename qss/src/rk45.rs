@@ -3,7 +3,7 @@
 use crate::Method;
 use crate::error::Result;
 use crate::model::Model;
-use crate::problem::{Problem, resolution, weighted_norm};
+use crate::problem::{Problem, resolution, weighted_distance, weighted_norm};
 use crate::stepper::{Stepper, begins_pulse, first_step, step_end};
 use crate::visit::Fit;
 
@@ -127,9 +127,7 @@ impl Rk45 {
         let point = if M == 6 { &mut self.next } else { &mut self.trial };
         combine(point, &self.x, h, row, &self.k);
         if model.problem.settings.method == Method::Auto {
-            let pairs = point.iter().zip(&self.x);
-            self.errors.iter_mut().zip(pairs).for_each(|(way, (point, x))| *way = point - x);
-            let way = weighted_norm(&self.errors, &self.weights);
+            let way = weighted_distance(point, &self.x, &self.weights, |a, b| a - b);
             if M > 1 && way > DIVERGENCE.0 * self.farthest + DIVERGENCE.1 {
                 return Ok(false);
             }
@@ -168,10 +166,7 @@ impl Rk45 {
 
     /// The last two stages are taken at one time, so their quotient measures the fastest rate.
     fn measure_stiffness(&mut self) {
-        let mut gap = |a: &[f64], b: &[f64]| {
-            self.errors.iter_mut().zip(a.iter().zip(b)).for_each(|(gap, (a, b))| *gap = a - b);
-            weighted_norm(&self.errors, &self.weights)
-        };
+        let gap = |a: &[f64], b: &[f64]| weighted_distance(a, b, &self.weights, |a, b| a - b);
         let rate = gap(&self.k[6], &self.k[5]) / gap(&self.next, &self.trial);
         self.stiffness = if rate.is_finite() { rate * (self.end - self.t) } else { 0.0 };
     }

@@ -266,6 +266,9 @@ impl<S: System> Solver<S> {
             self.step_end = self.stepper.plan(model!(self), horizon)?;
             self.stats.count_step(self.stepper.method());
             self.phase = Phase::InStep;
+            if self.problem.indicators == 0 && self.system.needs_completed_steps() {
+                self.visit_last_row();
+            }
         }
         let (stepper, crossings) = (&*self.stepper, &mut self.event.crossings);
         self.clear_until = self.locator.scan(model!(self), stepper, self.step_end, crossings)?;
@@ -273,6 +276,15 @@ impl<S: System> Solver<S> {
         self.event.is_scheduled =
             self.clear_until == self.time_event && self.time_event.is_finite();
         Ok(())
+    }
+
+    /// The caller will make the model compute there, so that is where the step is reported.
+    fn visit_last_row(&mut self) {
+        let rows = std::iter::successors(Some(self.now), |&t| Some(self.system.next_row(t)));
+        if let Some(row) = rows.skip(1).take_while(|&row| row < self.step_end).last() {
+            self.visit.t = row;
+            self.stepper.state_at(row, &mut self.visit.x);
+        }
     }
 
     fn finish_step(&mut self) -> Result<()> {

@@ -1,5 +1,6 @@
 //! Keeps the rows that were read where the solver had just made the model compute.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 
 use crate::{Error, TimeGrid, Value};
@@ -17,6 +18,8 @@ struct Row {
 #[derive(Default)]
 pub(super) struct Rows {
     grid: Option<TimeGrid>,
+    /// The last time asked about, and the row after it. Most steps are shorter than a row.
+    known: Cell<(f64, f64)>,
     /// The number of recorded variables, once the caller has read any. Until then none is kept.
     width: Option<usize>,
     ahead: VecDeque<Row>,
@@ -28,8 +31,13 @@ impl Rows {
         Self { grid: interval.map(|interval| TimeGrid::new(start, interval)), ..Self::default() }
     }
 
+    #[inline]
     pub(super) fn next_after(&self, t: f64) -> f64 {
-        self.grid.map_or(f64::INFINITY, |grid| grid.next_after(t))
+        let (since, row) = self.known.get();
+        if !(since..row).contains(&t) {
+            self.known.set((t, self.grid.map_or(f64::INFINITY, |grid| grid.next_after(t))));
+        }
+        self.known.get().1
     }
 
     /// A row that cannot be read now gives its error when it is asked for.

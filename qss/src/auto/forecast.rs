@@ -1,7 +1,7 @@
 //! The cost model: what a stretch of the run would have cost under each method. A forecast only
 //! earns a method a trial, so it errs on the hopeful side.
 
-use crate::problem::Problem;
+use crate::problem::{FEWEST_STEPS, Problem};
 use crate::{Method, exponential};
 
 /// The operations that the solver spends around any step.
@@ -26,12 +26,13 @@ struct Costs {
 
 impl Costs {
     fn of(method: Method, states: f64) -> Self {
-        let (evaluations_per_step, operations_per_step, steps_per_stride, steps_per_event) = match method {
-            Method::Rk45 => (6.0, 16.0 * states, 1.0, 1.0),
-            Method::Bdf => (1.3, 35.0 * states, 2.5, 6.0),
-            Method::Exp => (1.2, 4.0 * exponential::pass_work(states), 1.5, 2.0),
-            _ => (3.0, 25.0 * states, 4.0, 1.0),
-        };
+        let (evaluations_per_step, operations_per_step, steps_per_stride, steps_per_event) =
+            match method {
+                Method::Rk45 => (6.0, 16.0 * states, 1.0, 1.0),
+                Method::Bdf => (1.3, 35.0 * states, 2.5, 6.0),
+                Method::Exp => (1.2, 4.0 * exponential::pass_work(states), 1.5, 2.0),
+                _ => (3.0, 25.0 * states, 4.0, 1.0),
+            };
         Self { evaluations_per_step, operations_per_step, steps_per_stride, steps_per_event }
     }
 
@@ -69,21 +70,31 @@ impl Tally {
     }
 }
 
-/// Whether the method's matrices are small enough.
-pub(super) fn fits(problem: &Problem, method: Method) -> bool {
+/// The work that a method does before its first step; infinite if its matrices would be too large.
+pub(super) fn setup_work(problem: &Problem, method: Method) -> f64 {
+    let states = problem.states() as f64;
     let entries = || (0..problem.states()).map(|row| problem.graph.reads(row).len()).sum::<usize>();
     match method {
-        Method::Bdf => entries() <= MOST_JACOBIAN_ENTRIES,
-        Method::Exp => problem.states() <= exponential::MOST_STATES,
-        _ => true,
+        Method::Bdf if entries() > MOST_JACOBIAN_ENTRIES => f64::INFINITY,
+        Method::Exp if problem.states() > exponential::MOST_STATES => f64::INFINITY,
+        Method::Exp => exponential::basis_work(states),
+        _ => 0.0,
     }
 }
 
-/// The work for one stride, before anything is known of the solution.
+/// The work of a run in the fewest steps, before anything is known of the solution.
 pub(super) fn first_forecast(problem: &Problem, method: Method) -> f64 {
     let costs = Costs::of(method, problem.states() as f64);
     let may_be_local = method == Method::Liqss2 && problem.on_demand;
-    if may_be_local { 0.0 } else { costs.steps_per_stride * costs.step(problem) }
+    let stride = if may_be_local { 0.0 } else { costs.steps_per_stride * costs.step(problem) };
+    setup_work(problem, method) + FEWEST_STEPS * stride
+}
+
+/// The work of the `tally` by the same table, so that what all methods spend on rejected steps and
+/// Jacobians does not make another look cheap. With derivatives on demand it took less.
+pub(super) fn present_work(problem: &Problem, active: Method, tally: &Tally) -> f64 {
+    let costs = Costs::of(active, problem.states() as f64);
+    tally.work.min(tally.steps.max(costs.steps_per_event * tally.events) * costs.step(problem))
 }
 
 /// The work that `other` might have needed where `active` made the `tally`, and the reason to hope so.
@@ -114,6 +125,7 @@ pub(super) fn forecast(
             (strides, reason) = (0.0, "stability limits the step: the model is stiff");
         }
         (Method::Liqss2, _) => (strides, reason) = (0.0, "the model may be stiff"),
+        (_, Method::Exp) => (strides, reason) = (0.0, "the model may be linear between events"),
         _ => {}
     }
     let steps = costs.steps_per_event * tally.events + costs.steps_per_stride * strides;

@@ -4,7 +4,7 @@
 //! its work per simulated time is below that of the method it replaced. Whichever loses must wait
 //! until the run has done many times the trial's work, so that trials stay a small part of the whole.
 
-use super::forecast::{Tally, first_forecast, fits, forecast};
+use super::forecast::{Tally, first_forecast, forecast, present_work, setup_work};
 use crate::Method;
 use crate::problem::Problem;
 
@@ -61,15 +61,18 @@ pub(super) struct Policy {
 impl Policy {
     pub(super) fn new(problem: &Problem) -> Self {
         let cost = |method: &Method| first_forecast(problem, *method);
-        let fitting = METHODS.into_iter().filter(|&method| fits(problem, method));
-        let barred_until = |method| if fits(problem, method) { 0.0 } else { f64::INFINITY };
+        let barred_until = |method| FIRST_WAIT * setup_work(problem, method);
         Self {
-            active: fitting.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(Method::Rk45),
+            active: METHODS
+                .into_iter()
+                .min_by(|a, b| cost(a).total_cmp(&cost(b)))
+                .unwrap_or(Method::Rk45),
             window: Tally::default(),
             mark: (problem.settings.start, 0.0),
             recent: Tally::default(),
             trial: None,
-            standings: METHODS.map(|it| Standing { barred_until: barred_until(it), wait: FIRST_WAIT }),
+            standings: METHODS
+                .map(|it| Standing { barred_until: barred_until(it), wait: FIRST_WAIT }),
         }
     }
 
@@ -114,10 +117,11 @@ impl Policy {
 
     fn nominate(&mut self, problem: &Problem, work: f64) -> Option<Choice> {
         let mut best: Option<(f64, Choice)> = None;
+        let bound = PROMISE * present_work(problem, self.active, &self.recent);
         for (method, standing) in METHODS.into_iter().zip(self.standings) {
             if method != self.active && work >= standing.barred_until {
                 let (cost, reason) = forecast(problem, self.active, method, &self.recent);
-                if cost < best.as_ref().map_or(PROMISE * self.recent.work, |best| best.0) {
+                if cost < best.as_ref().map_or(bound, |best| best.0) {
                     best = Some((cost, Choice { method, reason }));
                 }
             }

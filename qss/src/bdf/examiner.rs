@@ -67,7 +67,11 @@ impl Examiner {
     }
 
     /// A rough size of the largest eigenvalue.
-    pub(super) fn fastest_rate(&mut self, (graph, jacobian): (&Graph, &Differences), weights: &[f64]) -> f64 {
+    pub(super) fn fastest_rate(
+        &mut self,
+        (graph, jacobian): (&Graph, &Differences),
+        weights: &[f64],
+    ) -> f64 {
         for (state, point) in self.point.iter_mut().enumerate() {
             *point = (scatter(state) - 1.1) / weights[state];
         }

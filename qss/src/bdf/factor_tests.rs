@@ -1,9 +1,9 @@
 //! Matrices that need pivoting, with inverses in closed form.
 
-use super::dense_lu::DenseLu;
-use crate::jacobian::Differences;
-use super::sparse_lu::SparseLu;
 use super::Factors;
+use super::dense_lu::DenseLu;
+use super::sparse_lu::SparseLu;
+use crate::jacobian::Differences;
 use crate::jacobian::MOST_DENSE_STATES;
 use crate::structure::{Graph, Structure};
 
@@ -18,7 +18,7 @@ const SWAP: Block =
 const STATES: usize = 16;
 
 /// A Jacobian with copies of the block along its diagonal.
-fn repeated(block: Block, states: usize) -> (Graph, Jacobian) {
+fn repeated(block: Block, states: usize) -> (Graph, Differences) {
     let mut structure = Structure::new();
     (0..states).for_each(|row| structure.push(row / 4 * 4..row / 4 * 4 + 4));
     let graph = Graph::new(Some(structure), states).unwrap();

@@ -1,11 +1,11 @@
 //! Solves the implicit equation of one step, reusing the Jacobian and its factors while they serve.
 
+use super::Factors;
 use super::dense_lu::DenseLu;
 use super::examiner::Examiner;
 use super::sparse_lu::SparseLu;
-use super::Factors;
-use crate::jacobian::{Base, Jacobian};
 use crate::error::Result;
+use crate::jacobian::{Base, Jacobian};
 use crate::model::Model;
 use crate::problem::{Problem, weighted_norm};
 use crate::visit::{Fit, NEAR_QUANTA};
@@ -24,8 +24,6 @@ const TEST_AGE: u32 = 20;
 const SURPRISE: (f64, f64) = (10.0, 0.5);
 /// A test says little of steps that are this many times as long, so they get another.
 const TESTED_REACH: f64 = 4.0;
-/// A Jacobian that takes no more evaluations than this is computed anew in place of a test.
-const CHEAP: usize = 3;
 
 /// `x = predicted + correction` with `correction = scale * f(t, x) - offset`.
 #[derive(Clone, Copy)]
@@ -121,7 +119,7 @@ impl Newton {
         }
         let is_usable = match self.age {
             Some(age) if age < TEST_AGE && !nears_change && !self.is_surprised(equation) => true,
-            Some(age) if age < TEST_AGE || self.jacobian.cost() > CHEAP => {
+            Some(age) if age < TEST_AGE || !self.jacobian.is_cheap() => {
                 self.age = Some(if age < TEST_AGE { age } else { 0 });
                 let holds = self.test(model, equation)?;
                 if !holds && age < TEST_AGE {

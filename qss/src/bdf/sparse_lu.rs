@@ -8,9 +8,9 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
+use super::Factors;
 use super::dense_lu::DenseLu;
 use crate::jacobian::Differences;
-use super::Factors;
 use crate::jacobian::MOST_DENSE_STATES;
 use crate::structure::{Graph, Lists};
 

@@ -23,7 +23,8 @@ pub(super) struct Basis {
 
 /// An order of the states in which the Jacobian is block upper triangular.
 fn block_order(jacobian: &[f64], n: usize) -> Vec<usize> {
-    let mut reads: Vec<bool> = (0..n * n).map(|at| jacobian[at] != 0.0 || at / n == at % n).collect();
+    let mut reads: Vec<bool> =
+        (0..n * n).map(|at| jacobian[at] != 0.0 || at / n == at % n).collect();
     for via in 0..n {
         for row in 0..n {
             if reads[row * n + via] {
@@ -46,14 +47,16 @@ fn eigenvectors(schur: &Schur, n: usize, bound: f64) -> (Vec<Complex>, Vec<Compl
     for column in 0..n {
         vectors[column * n + column] = Complex::ONE;
         for detuning in DETUNINGS {
-            rates[column] = schur.at(column, column) * (1.0 + detuning * (1.0 + column as f64 / n as f64));
+            rates[column] =
+                schur.at(column, column) * (1.0 + detuning * (1.0 + column as f64 / n as f64));
             let mut is_whole = true;
             for row in (0..column).rev() {
                 let terms = (row + 1..=column).map(|k| schur.at(row, k) * vectors[k * n + column]);
                 let sum: Complex = terms.sum();
                 let entry = sum / (rates[column] - rates[row]);
                 is_whole &= entry.l1_norm() < bound || sum == Complex::ZERO;
-                vectors[row * n + column] = if entry.l1_norm() < bound { entry } else { Complex::ZERO };
+                vectors[row * n + column] =
+                    if entry.l1_norm() < bound { entry } else { Complex::ZERO };
             }
             if is_whole {
                 break;
@@ -78,12 +81,13 @@ fn inverted(triangle: &[Complex], n: usize) -> Vec<Complex> {
 impl Basis {
     /// The states themselves, with no rates.
     pub(super) fn plain(n: usize) -> Self {
-        let identity: Vec<Complex> = (0..n * n).map(|at| f64::from(at / n == at % n).into()).collect();
+        let identity: Vec<Complex> =
+            (0..n * n).map(|at| f64::from(at / n == at % n).into()).collect();
         Self { rates: vec![Complex::ZERO; n], inverse: identity.clone(), vectors: identity }
     }
 
-    /// `weights` scale the states. Adds its operations to `work`.
-    pub(super) fn new(jacobian: &[f64], weights: &[f64], work: &mut f64) -> Self {
+    /// `weights` scale the states.
+    pub(super) fn new(jacobian: &[f64], weights: &[f64]) -> Self {
         let n = weights.len();
         let order = block_order(jacobian, n);
         // Powers of two scale without rounding.
@@ -92,13 +96,15 @@ impl Basis {
         let matrix = (0..n * n).map(|at| entry(at / n, at % n).into()).collect();
         let mut basis = Self::plain(n);
         let Some(schur) = Schur::new(matrix, n) else { return basis };
-        *work += (n * (30 * schur.rotations as usize + 6 * n * n + 200)) as f64;
         let mut triangles = BOUNDS.into_iter().map(|bound| {
             let (rates, right) = eigenvectors(&schur, n, bound);
             (inverted(&right, n), right, rates)
         });
-        let is_sound = |left: &[Complex]| left.iter().all(|entry| entry.l1_norm() < 2.0 * BOUNDS[0]);
-        let Some((left, right, rates)) = triangles.find(|(left, ..)| is_sound(left)) else { return basis };
+        let is_sound =
+            |left: &[Complex]| left.iter().all(|entry| entry.l1_norm() < 2.0 * BOUNDS[0]);
+        let Some((left, right, rates)) = triangles.find(|(left, ..)| is_sound(left)) else {
+            return basis;
+        };
         basis.rates = rates;
         for (place, &state) in order.iter().enumerate() {
             let q = &schur.q[place * n..][..n];

@@ -29,7 +29,8 @@ pub(super) fn moments(z: Complex, count: usize) -> Terms<Complex> {
     let (mut all, size) = ([Complex::ZERO; TERMS], z.l1_norm());
     if size < SMALL.0 {
         let top = count + if size < 1e-3 { 4 } else { SMALL.1 };
-        let mut moment = (count + 1..=top).rev().fold(Complex::ZERO, |it, m| (z * it + 1.0) * RECIPROCALS[m]);
+        let mut moment =
+            (count + 1..=top).rev().fold(Complex::ZERO, |it, m| (z * it + 1.0) * RECIPROCALS[m]);
         for m in (1..=count).rev() {
             moment = (z * moment + 1.0) * RECIPROCALS[m];
             all[m - 1] = moment;
@@ -81,7 +82,9 @@ impl Forcing {
 
     /// Measures from a start that lies `shift` beyond the newest point.
     pub(super) fn move_start(&mut self, shift: &[Complex], basis: &Basis) {
-        for (((g, y), shift), rate) in self.g.iter_mut().zip(&mut self.y).zip(shift).zip(&basis.rates) {
+        for (((g, y), shift), rate) in
+            self.g.iter_mut().zip(&mut self.y).zip(shift).zip(&basis.rates)
+        {
             g[0] += rate * (y[0] + shift);
             y[0] = -shift;
         }

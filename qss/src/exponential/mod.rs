@@ -23,7 +23,7 @@ use crate::model::Model;
 use crate::problem::{Problem, resolution, weighted_norm};
 use crate::stepper::{GLANCE, Stepper, step_end};
 
-/// A basis takes 40 bytes and about 100 operations for each state times the square of their number.
+/// At this size the kept modes take up to 100 MB, and each 0.2 s to make.
 pub(crate) const MOST_STATES: usize = 200;
 /// A step grows by at most this while events are rare, as BDF's does, and otherwise by this.
 const MOST_GROWTH: (f64, f64) = (10.0, 100.0);
@@ -62,6 +62,11 @@ pub(crate) fn pass_work(states: f64) -> f64 {
     states * (60.0 + 2.0 * states)
 }
 
+/// The operations for one basis.
+pub(crate) fn basis_work(states: f64) -> f64 {
+    states * (500.0 + 20.0 * states * states)
+}
+
 impl Exponential {
     pub(crate) fn new(problem: &Problem) -> Self {
         Self {
@@ -87,7 +92,9 @@ impl Exponential {
             let pace = rate.im.abs().max(if is_young { speed / TRANSIENT.1 } else { 0.0 });
             if pace * h > 1.0 {
                 let drift = if step.order > 1 { powers[1] / rate } else { Complex::ZERO };
-                if (powers[0] + drift).l1_norm() * basis.quanta(k, &step.weights) > TRANSIENT.0 * speed {
+                if (powers[0] + drift).l1_norm() * basis.quanta(k, &step.weights)
+                    > TRANSIENT.0 * speed
+                {
                     h = 1.0 / pace;
                 }
             }
@@ -97,7 +104,8 @@ impl Exponential {
 
     /// How far each coordinate's derivative at the step's end is from the one predicted.
     fn defects(step: &Step) -> impl Iterator<Item = f64> {
-        let reach: f64 = step.forcing.times[..step.order].iter().map(|time| step.end - time).product();
+        let reach: f64 =
+            step.forcing.times[..step.order].iter().map(|time| step.end - time).product();
         step.extended.g.iter().map(move |g| g[step.order].l1_norm() * reach)
     }
 
@@ -134,7 +142,8 @@ impl Exponential {
             let attempt = Attempt { times, length: h, order: step.order, errors };
             let (order, wish) = attempt.next(&times[..step.order], 0.8 * h);
             // The error of the first order is known to fall with the square of the step.
-            (step.order, self.wish) = (order, wish.max(if order == 1 { GLANCE * h } else { self.wish }));
+            (step.order, self.wish) =
+                (order, wish.max(if order == 1 { GLANCE * h } else { self.wish }));
         }
         let has_jumped = self.is_first && error > JUMP_ERROR;
         self.modes.present.forgets |= has_jumped && step.forcing.points > 1;
@@ -189,7 +198,12 @@ impl Stepper for Exponential {
                 return Ok(self.step.end);
             }
             if !can_shorten {
-                return Err(model.collapse_by(t, &self.step.next, &self.step.correction, &self.step.weights));
+                return Err(model.collapse_by(
+                    t,
+                    &self.step.next,
+                    &self.step.correction,
+                    &self.step.weights,
+                ));
             }
             model.stats.rejected_steps += 1;
             failures += 1;
@@ -210,7 +224,12 @@ impl Stepper for Exponential {
             true => MOST_GROWTH.0,
             false => MOST_GROWTH.1,
         };
-        let attempt = Attempt { times: &step.extended.times, length, order: step.order, errors: &step.errors };
+        let attempt = Attempt {
+            times: &step.extended.times,
+            length,
+            order: step.order,
+            errors: &step.errors,
+        };
         let times = &step.forcing.times[..step.forcing.points];
         (step.order, self.wish) = attempt.next(times, (growth * length).max(self.wish));
         Ok(())
@@ -248,7 +267,8 @@ impl Stepper for Exponential {
         }
         if !is_same || mode.forgets && !is_unchanged {
             step.forget_history();
-            let cautious = (GLANCE * longest).min(FIRST_QUANTA / weighted_norm(&step.f, &step.weights));
+            let cautious =
+                (GLANCE * longest).min(FIRST_QUANTA / weighted_norm(&step.f, &step.weights));
             self.wish = if mode.first_step > 0.0 { mode.first_step } else { cautious };
         }
         if is_rare {

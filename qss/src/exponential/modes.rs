@@ -4,8 +4,9 @@ use num_complex::Complex64 as Complex;
 
 use super::basis::Basis;
 use super::forcing::moments;
-use crate::jacobian::{Base, Jacobian, scatter};
+use super::{basis_work, pass_work};
 use crate::error::Result;
+use crate::jacobian::{Base, Jacobian, scatter};
 use crate::model::Model;
 use crate::problem::{Problem, weighted_norm};
 
@@ -53,7 +54,12 @@ impl Modes {
     pub(super) fn new(problem: &Problem) -> Self {
         let n = problem.states();
         Self {
-            present: Mode { jacobian: vec![0.0; n * n], basis: Basis::plain(n), first_step: 0.0, forgets: false },
+            present: Mode {
+                jacobian: vec![0.0; n * n],
+                basis: Basis::plain(n),
+                first_step: 0.0,
+                forgets: false,
+            },
             past: Vec::new(),
             jacobian: Jacobian::new(problem, 1.0),
             error: vec![0.0; n],
@@ -71,7 +77,9 @@ impl Modes {
                 let rows = mode.unexplained(&self.error, &self.answer).zip(base.weights);
                 rows.map(|(rest, weight)| (rest * weight).abs()).sum::<f64>()
             };
-            let misfits = (0..=self.past.len()).rev().map(|it| (it, misfit(self.past.get(it).unwrap_or(&self.present))));
+            let misfits = (0..=self.past.len())
+                .rev()
+                .map(|it| (it, misfit(self.past.get(it).unwrap_or(&self.present))));
             let best = misfits.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(place, _)| place);
             self.work += ((self.past.len() + 1) * self.error.len().pow(2)) as f64;
             let is_same = best == self.past.len();
@@ -107,7 +115,8 @@ impl Modes {
             entries.for_each(|(&state, &entry)| row[state] = entry);
         }
         model.stats.factorizations += 1;
-        let basis = Basis::new(&jacobian, base.weights, &mut self.work);
+        self.work += basis_work(n as f64);
+        let basis = Basis::new(&jacobian, base.weights);
         let mode = Mode { jacobian, basis, ..self.present };
         Ok(std::mem::replace(&mut self.present, mode))
     }
@@ -144,10 +153,11 @@ impl Modes {
                 *y *= step * moments(Complex::new(-rate.re.abs(), rate.im) * step, 1)[0];
             }
             basis.to_states(&self.coordinates, &mut self.error);
-            self.work += (self.error.len() * (5 * self.error.len() + 60)) as f64;
+            self.work += 2.0 * pass_work(self.error.len() as f64);
             let contraction = weighted_norm(&self.error, base.weights);
             left *= contraction;
-            let may_go_on = contraction <= HOLDS[usize::from(round > 1)] && self.jacobian.cost() > TEST_ROUNDS;
+            let may_go_on =
+                contraction <= HOLDS[usize::from(round > 1)] && !self.jacobian.is_cheap();
             if left <= VANISHED || !may_go_on {
                 return Ok(left <= VANISHED);
             }

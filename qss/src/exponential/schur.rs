@@ -13,16 +13,15 @@ const STEPS_PER_ODD_SHIFT: usize = 10;
 /// `A = Q T Q*` with `T` upper triangular. Both are stored row after row.
 pub(super) struct Schur {
     size: usize,
-    pub(super) t: Vec<Complex>,
+    t: Vec<Complex>,
     pub(super) q: Vec<Complex>,
-    pub(super) rotations: u64,
 }
 
 impl Schur {
     /// `None` if the iteration does not converge.
     pub(super) fn new(matrix: Vec<Complex>, n: usize) -> Option<Self> {
         let q = (0..n * n).map(|at| f64::from(at / n == at % n).into()).collect();
-        let mut schur = Self { size: n, t: matrix, q, rotations: 0 };
+        let mut schur = Self { size: n, t: matrix, q };
         for column in 0..n {
             (column + 2..n).rev().for_each(|row| schur.clear(row, column));
         }
@@ -61,7 +60,8 @@ impl Schur {
     /// Wilkinson's: the eigenvalue of the last two rows that is nearer to their corner.
     fn shift(&self, last: usize, is_odd: bool) -> Complex {
         let (corner, below) = (self.at(last, last), self.at(last, last - 1));
-        let (half, product) = (0.5 * (self.at(last - 1, last - 1) - corner), self.at(last - 1, last) * below);
+        let (half, product) =
+            (0.5 * (self.at(last - 1, last - 1) - corner), self.at(last - 1, last) * below);
         let root = (half * half + product).sqrt();
         let sum = if (half.conj() * root).re < 0.0 { half - root } else { half + root };
         match sum == Complex::ZERO {
@@ -82,7 +82,6 @@ impl Schur {
         if b == Complex::ZERO {
             return;
         }
-        self.rotations += 1;
         let scale = a.l1_norm() + b.l1_norm();
         let (a, b) = (a / scale, b / scale);
         let per_length = (a.norm_sqr() + b.norm_sqr()).sqrt().recip();
@@ -93,7 +92,8 @@ impl Schur {
         }
         for row in self.t.chunks_exact_mut(n).chain(self.q.chunks_exact_mut(n)) {
             let (left, right) = (row[first], row[first + 1]);
-            (row[first], row[first + 1]) = (left * c + right * s, right * c.conj() - left * s.conj());
+            (row[first], row[first + 1]) =
+                (left * c + right * s, right * c.conj() - left * s.conj());
         }
     }
 }

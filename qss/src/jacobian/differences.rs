@@ -47,7 +47,10 @@ impl Differences {
     #[cfg(test)]
     pub(crate) fn given(graph: &Graph, states: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
         let places = (0..states).flat_map(|row| graph.reads(row).iter().map(move |&k| (row, k)));
-        Self { values: places.map(|(row, k)| entry(row, k)).collect(), ..Self::new(graph, states, 1.0) }
+        Self {
+            values: places.map(|(row, k)| entry(row, k)).collect(),
+            ..Self::new(graph, states, 1.0)
+        }
     }
 
     /// The evaluations that one Jacobian takes.
@@ -116,7 +119,13 @@ impl Differences {
 
     /// Whether the entries explain the answer to a nudge of all states at once. They do not if a
     /// state that a derivative was not known to read has shared an evaluation with one that it was.
-    pub(super) fn explain_all(&mut self, model: &mut Model, graph: &Graph, base: Base, scale: f64) -> Result<bool> {
+    pub(super) fn explain_all(
+        &mut self,
+        model: &mut Model,
+        graph: &Graph,
+        base: Base,
+        scale: f64,
+    ) -> Result<bool> {
         for (state, (point, &x)) in self.point.iter_mut().zip(base.x).enumerate() {
             *point = x + scatter(state) * nudge_of(x, self.quanta / base.weights[state]);
         }
@@ -128,15 +137,18 @@ impl Differences {
             let terms = entries.map(|(entry, &k)| entry * (self.point[k] - base.x[k]));
             let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), it| (sum + it, size + it.abs()));
             let rest = (self.nudged[row] - base.f[row] - sum).abs();
-            rest <= UNEXPLAINED * size || scale * rest * base.weights[row] <= NEGLIGIBLE * self.quanta
+            rest <= UNEXPLAINED * size
+                || scale * rest * base.weights[row] <= NEGLIGIBLE * self.quanta
         }))
     }
 
     /// Takes the entries that `graph` has from differences on a `wider` graph.
     pub(super) fn copy_from(&mut self, graph: &Graph, other: &Self, wider: &Graph) {
-        let places = (0..self.point.len()).flat_map(|row| graph.reads(row).iter().map(move |k| (row, k)));
+        let places =
+            (0..self.point.len()).flat_map(|row| graph.reads(row).iter().map(move |k| (row, k)));
         for (value, (row, state)) in self.values.iter_mut().zip(places) {
-            *value = wider.reads(row).binary_search(state).map_or(0.0, |place| other.row(row)[place]);
+            *value =
+                wider.reads(row).binary_search(state).map_or(0.0, |place| other.row(row)[place]);
         }
     }
 }

@@ -15,6 +15,8 @@ use crate::structure::{Graph, Structure};
 /// Dense factors take 8 MB and up to 7e8 operations at this size. Beyond it, a wrong structure or a
 /// shorter step serves better than a change to them.
 pub(crate) const MOST_DENSE_STATES: usize = 1000;
+/// The evaluations that a thorough test takes.
+const CHEAP: usize = 3;
 
 /// A point at which the derivatives are known.
 #[derive(Clone, Copy)]
@@ -59,9 +61,9 @@ impl Jacobian {
         }
     }
 
-    /// The evaluations that one Jacobian takes.
-    pub(crate) fn cost(&self) -> usize {
-        self.differences.cost() + usize::from(matches!(self.pattern, Pattern::Probed(_)))
+    /// Whether a new one takes no more evaluations than a thorough test of the old.
+    pub(crate) fn is_cheap(&self) -> bool {
+        self.differences.cost() <= CHEAP && !matches!(self.pattern, Pattern::Probed(_))
     }
 
     /// `scale` is about the length of the steps that it must serve.
@@ -74,7 +76,9 @@ impl Jacobian {
                 !differences.compute(model, &problem.graph, base, scale)?
                     && problem.states() <= MOST_DENSE_STATES
             }
-            Pattern::Dense(graph) => differences.compute(model, graph, base, scale).map(|_| false)?,
+            Pattern::Dense(graph) => {
+                differences.compute(model, graph, base, scale).map(|_| false)?
+            }
             Pattern::Probed(graph) => {
                 !(differences.compute(model, graph, base, scale)?
                     && differences.explain_all(model, graph, base, scale)?)

@@ -49,7 +49,8 @@ impl Locator {
             let least = FINEST_SPACING * model.problem.scan_interval(near.t);
             (SIGN_WIDTH.0 * tolerance).min(SIGN_WIDTH.1) * (far.t - near.t).max(least)
         } else {
-            (WIDTH_PER_TOLERANCE * tolerance).clamp(WIDTH_LIMITS.0, WIDTH_LIMITS.1) * (far.t - near.t)
+            (WIDTH_PER_TOLERANCE * tolerance).clamp(WIDTH_LIMITS.0, WIDTH_LIMITS.1)
+                * (far.t - near.t)
         };
         let goal = goal.max(2.0 * floor);
         // Aiming just past the root lands on the far side at once if the indicator is linear.
@@ -74,7 +75,11 @@ impl Locator {
         self.was_guided = trials <= GUIDED_TRIALS;
         if has_signs && !self.was_guided {
             let here = self.read_witnesses(model, path, first_ends, &mut old)?;
-            self.guides.learn(crossings, &here, (goal, WORST_MISS * (first_ends[1] - first_ends[0])));
+            self.guides.learn(
+                crossings,
+                &here,
+                (goal, WORST_MISS * (first_ends[1] - first_ends[0])),
+            );
         }
         crossings.drain(..).for_each(|crossing| self.guides.note(crossing, far.t));
 
@@ -107,15 +112,23 @@ impl Locator {
         if !self.is_sign[crossing.indicator] {
             return estimate_root(samples.map(|it| (it.t, it.z[crossing.indicator])), trials);
         }
-        let (guide, chosen) = (self.guides.of(crossing).filter(|_| trials <= GUIDED_TRIALS + 3)?, &model.visit.witnesses);
+        let (guide, chosen) = (
+            self.guides.of(crossing).filter(|_| trials <= GUIDED_TRIALS + 3)?,
+            &model.visit.witnesses,
+        );
         let point = |it: &Sample| (it.t, guide.value(it.t, chosen, &it.z[self.sides.len()..]));
-        let ([near, far], width) = ([0, 1].map(|end| point(samples[end])), samples[1].t - samples[0].t);
+        let ([near, far], width) =
+            ([0, 1].map(|end| point(samples[end])), samples[1].t - samples[0].t);
         if (near.1 > 0.0) != (far.1 > 0.0) {
-            return estimate_root([near, far, if trials > 0 { point(samples[2]) } else { far }], trials);
+            return estimate_root(
+                [near, far, if trials > 0 { point(samples[2]) } else { far }],
+                trials,
+            );
         }
         // The root lies outside, perhaps only by noise or by the indicator's hysteresis.
         let outside = width * near.1.abs().min(far.1.abs()) / (near.1 - far.1).abs();
-        let stride = if guide.is_periodic() { guide.miss.max(STRIDE * outside) } else { STRIDE * outside };
+        let stride =
+            if guide.is_periodic() { guide.miss.max(STRIDE * outside) } else { STRIDE * outside };
         let aim = if near.1.abs() < far.1.abs() { near.0 + stride } else { far.0 - stride };
         (stride < 0.5 * width).then_some(aim)
     }

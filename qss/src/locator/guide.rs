@@ -45,7 +45,8 @@ impl Reading {
     /// The guide that is zero here, where `witness - other` was expected to be `expected`.
     fn guide(&self, witness: Option<usize>, other: Option<usize>, expected: f64) -> Guide {
         let of = |values: &[f64], witness: Option<usize>| witness.map_or(0.0, |it| values[it]);
-        let [offset, slope] = [&self.values, &self.slopes].map(|it| of(it, witness) - of(it, other));
+        let [offset, slope] =
+            [&self.values, &self.slopes].map(|it| of(it, witness) - of(it, other));
         let noise = NOISE * (1.0 + of(&self.values, witness).abs());
         Guide { witness, other, offset, miss: ((offset - expected).abs() + noise) / slope.abs() }
     }
@@ -85,7 +86,8 @@ impl Guides {
     }
 
     fn record(&mut self, Crossing { indicator, rising }: Crossing) -> &mut Record {
-        let blank = |_| Record { guide: None, last: f64::NAN, period: f64::NAN, values: Vec::new() };
+        let blank =
+            |_| Record { guide: None, last: f64::NAN, period: f64::NAN, values: Vec::new() };
         self.records.resize_with(self.indicators, || std::array::from_fn(blank));
         &mut self.records[indicator][usize::from(rising)]
     }
@@ -122,10 +124,13 @@ impl Guides {
             let periodic = Guide { witness: None, other: None, offset: f64::NAN, miss };
             let before = record.values.iter().enumerate();
             let repeated = before.map(|(witness, &value)| here.guide(Some(witness), None, value));
-            let failed = record.guide.filter(|it| !it.is_periodic()).map(|it| (it.witness, it.other));
+            let failed =
+                record.guide.filter(|it| !it.is_periodic()).map(|it| (it.witness, it.other));
             // Of those that cannot be told apart, the first is the likeliest to be the cause.
             record.guide = (meetings.iter().copied().chain([periodic]).chain(repeated))
-                .filter(|guide| guide.miss < misses.1 && Some((guide.witness, guide.other)) != failed)
+                .filter(|guide| {
+                    guide.miss < misses.1 && Some((guide.witness, guide.other)) != failed
+                })
                 .min_by(|a, b| a.miss.max(misses.0).total_cmp(&b.miss.max(misses.0)));
             let known = record.values.len();
             if has_room || known > 0 {

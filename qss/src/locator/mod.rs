@@ -117,7 +117,8 @@ impl Locator {
             *side = Side::of(z);
         }
         let sides = self.sides.iter().enumerate();
-        let coming = sides.map(|(indicator, &side)| Crossing::new(indicator, side != Side::Positive));
+        let coming =
+            sides.map(|(indicator, &side)| Crossing::new(indicator, side != Side::Positive));
         self.guides.choose(coming, &mut model.visit.witnesses);
         model.add_witnesses(&mut sample.z)?;
         self.samples.push(sample);
@@ -257,7 +258,8 @@ impl Locator {
         let mut sample = self.blank(end);
         std::mem::swap(&mut sample.z, &mut model.visit.at_end);
         let pairs = sample.z.iter().zip(&self.samples[self.cleared].z).take(self.sides.len());
-        let is_clear = || pairs.fold(true, |all, (z, old)| all & (z.abs() > CLEARANCE * (z - old).abs()));
+        let is_clear =
+            || pairs.fold(true, |all, (z, old)| all & (z.abs() > CLEARANCE * (z - old).abs()));
         let serves = fit == Fit::Exact || !self.shows_crossing(&sample) && is_clear();
         if serves {
             self.note_signs(&sample);
@@ -275,7 +277,8 @@ impl Locator {
     fn widen_for_signs(&mut self, model: &Model) {
         let sample = &self.samples[self.cleared + 1];
         if self.spacing < 1.0 && !self.shows_crossing(sample) {
-            let quiet = (sample.t - model.problem.last_event) / model.problem.scan_interval(sample.t);
+            let quiet =
+                (sample.t - model.problem.last_event) / model.problem.scan_interval(sample.t);
             self.spacing = self.spacing.max(quiet / REGULAR_PART).min(1.0);
         }
     }
