@@ -21,8 +21,8 @@ TOLERANCES = ["1e-4", DEFAULT, "1e-6", "1e-8"]
 OURS, RELEASED = TOOLS[0], "released"
 # A run is stopped after this many times the best of its group so far, and this many seconds more.
 PATIENCE = (1.5, 0.05)
-# The other tools are first given this many times our time, and this many seconds more.
-FIRST_LIMIT = (10.0, 0.3)
+# The other tools get this many times our time and this many seconds more, at first and at last.
+LIMITS = [(5.0, 0.3), (10.0, 3.0)]
 # Runs of under a second take this many more turns, and the best time counts.
 TURNS = 3
 # In a run of under this many seconds, loading hides the solver.
@@ -73,10 +73,12 @@ def fastest(tools: list[Tool], model: Model, limits: list[float]) -> tuple[Tool,
 def measure(groups: dict[str, list[Tool]], model: Model, limit: float) -> Best:
     found, limits = {}, [min(limit, 1.0), limit]
     for name, tools in groups.items():
+        if name == "method" and seconds(found[OURS][1]) < SLOW:
+            continue
         if best := fastest(tools, model, limits):
             found[name] = best
             if name == OURS:
-                limits[0] = min(limit, FIRST_LIMIT[0] * seconds(best[1]) + FIRST_LIMIT[1])
+                limits = [min(limit, times * seconds(best[1]) + more) for times, more in LIMITS]
         elif name == OURS:
             return {}
     for _ in range(TURNS):

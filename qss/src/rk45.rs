@@ -36,6 +36,9 @@ const DENSE: [f64; 7] = [
     69997945.0 / 29380423.0,
 ];
 
+/// It is stable up to this step, in units of the fastest time constant (Hairer and Wanner, Solving
+/// Ordinary Differential Equations II, section IV.2).
+pub(crate) const STABILITY: f64 = 3.3;
 const SAFETY: f64 = 0.9;
 const GROWTH_LIMITS: (f64, f64) = (0.2, 10.0);
 /// The exponents of this and the last error in the step control. The second damps the oscillation
@@ -249,6 +252,10 @@ impl Stepper for Rk45 {
 
     fn own_work(&self) -> f64 {
         STEP_WORK * (self.attempts * self.x.len() as u64) as f64
+    }
+
+    fn is_held_back(&self) -> bool {
+        self.stiffness > 0.5 * STABILITY
     }
 
     fn stiffness(&self) -> f64 {

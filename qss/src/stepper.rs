@@ -49,6 +49,11 @@ pub(crate) trait Stepper {
         0.0
     }
 
+    /// Whether something other than accuracy may have limited the last step.
+    fn is_held_back(&self) -> bool {
+        self.method().is_quantized()
+    }
+
     /// The last step's length times the fastest rate in the model, if the method can tell.
     fn stiffness(&self) -> f64 {
         0.0

@@ -57,8 +57,33 @@ fn bdf_is_right_with_a_true_structure_with_none_and_with_a_false_one() {
     let sparse = run(plate().reading(cells.clone().map(|cell| neighbours(cell).chain([cell]))));
     // Five-point stencils need at least five colours, and a greedy choice finds seven.
     assert!(sparse.evaluations < 2 * sparse.steps + 7 * sparse.jacobians, "{sparse:?}");
-    run(plate());
-    run(plate().reading(cells.map(|_| [])));
+    // The first Jacobian shows the sparsity, and each later one takes a check besides its colours.
+    for probed in [run(plate()), run(plate().reading(cells.map(|_| [])))] {
+        let most = 2 * probed.steps + 8 * probed.jacobians + 2 * (SIDE * SIDE) as u64;
+        assert!(probed.evaluations < most, "{probed:?}");
+    }
+}
+
+/// Forty lags, each with a rate that grows, follow sin t. From time 1 they do so in pairs, in which
+/// the second follows the first.
+#[test]
+fn a_probed_sparsity_grows_when_the_mode_changes_it() {
+    for method in [Method::Bdf, Method::Exp] {
+        let model = Toy::new(&[0.0; 40], |t, x, chained, dx| {
+            for lag in 0..40 {
+                let lead = if lag % 2 == 1 && chained[0] > 0.0 { x[lag - 1] } else { t.sin() };
+                dx[lag] = t.cos() + 1e3 * (1.0 + lag as f64) * (3.0 * t).exp() * (lead - x[lag]);
+            }
+        });
+        let settings = Settings::new(0.0, 3.0).method(method).quantum(1e-6);
+        let mut solver = Solver::new(model.switched_on_at(1.0), &settings).unwrap();
+        let errors = worst_errors(&mut solver, 3.0, |t| vec![t.sin(); 40]);
+        assert!(errors.iter().all(|&error| error < 2e-5), "{method}: {errors:?}");
+        // The whole run takes fewer evaluations than its Jacobians would if they were dense.
+        let stats = solver.stats();
+        assert!(stats.jacobians > 10 && stats.steps < 1000, "{stats:?}");
+        assert!(stats.evaluations < 40 * stats.jacobians, "{stats:?}");
+    }
 }
 
 /// Six lags that follow sin t, with events every 0.1 s. `rate` gives their speed after each.
@@ -94,7 +119,7 @@ fn bdf_drops_a_jacobian_that_an_event_has_made_far_too_stiff() {
 }
 
 #[test]
-fn auto_leaves_qss_for_stiffness_between_states_and_returns_when_events_are_dense() {
+fn auto_takes_a_jacobian_for_stiffness_between_states_and_qss_when_events_are_dense() {
     // A fast spiral about (1, 0), which no diagonal entry describes; then a switched integrator.
     let model = Toy::new(&[0.0, 0.0], |_, x, discrete, dx| match discrete[0] {
         0.0 => dx.copy_from_slice(&[1e4 * (1.0 - x[0] - x[1]), 1e4 * (x[0] - 1.0 - x[1])]),
@@ -109,21 +134,18 @@ fn auto_leaves_qss_for_stiffness_between_states_and_returns_when_events_are_dens
     let last_method = |solver: &Solver<Toy>| solver.stats().handovers.last().unwrap().method;
     run_to(&mut solver, 9.0).unwrap();
     assert!(
-        last_method(&solver) == Method::Bdf && solver.stats().evaluations < 3000,
+        matches!(last_method(&solver), Method::Bdf | Method::Exp) && solver.stats().evaluations < 3000,
         "{:?}",
         solver.stats()
     );
     run_to(&mut solver, 20.0).unwrap();
     assert_close(Method::Auto, solver.state()[0], 1.0, 1e-5);
-    let steps =
-        |method| solver.stats().steps_by_method.iter().find(|entry| entry.0 == method).unwrap().1;
-    assert!(steps(Method::Bdf) < 1000, "{:?}", solver.stats());
-    assert!(solver.stats().handovers[1..].iter().any(|handover| handover.method == Method::Liqss2));
+    assert_eq!(last_method(&solver), Method::Liqss2, "{:?}", solver.stats());
 }
 
 #[test]
 fn states_that_rest_on_the_edge_of_their_domain_have_a_jacobian() {
-    for method in [Method::Auto, Method::Bdf] {
+    for method in [Method::Auto, Method::Bdf, Method::Exp] {
         // One may not rise, and one may not fall.
         let model = Toy::new(&[1.0, 0.0, 0.0], |t, x, _, dx| {
             let lag = t.cos() + 1e4 * (t.sin() - x[2]);
@@ -174,7 +196,7 @@ fn liqss2_settles_on_an_equilibrium_from_any_distance() {
 /// difference stays stiff, and four more states make the Jacobian dear enough to be tested.
 #[test]
 fn stiffness_that_vanishes_from_a_sum_of_states_is_noticed() {
-    for method in [Method::Bdf, Method::Auto] {
+    for method in [Method::Bdf, Method::Auto, Method::Exp] {
         let model = Toy::new(&[60.0, -60.0, 0.0, 0.0, 0.0, 0.0], |t, x, free, dx| {
             let sum = if free[0] > 0.0 { t - 1.0 } else { -1e9 * (x[0] + x[1]) };
             let difference = -1e10 * (x[0] - x[1] - 120.0);

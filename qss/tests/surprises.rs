@@ -8,9 +8,9 @@ use common::{NOMINAL, QUANTIZED, TIMER, Toy, assert_close, every_method, run_to,
 use qss::{Method, Next, Settings, Solver};
 
 /// Those that adapt their step and know a second derivative.
-const CURVED: [Method; 7] = {
+const CURVED: [Method; 8] = {
     use Method::*;
-    [Auto, Qss2, Qss3, Liqss2, Liqss3, Rk45, Bdf]
+    [Auto, Qss2, Qss3, Liqss2, Liqss3, Rk45, Bdf, Exp]
 };
 
 fn solver(model: Toy, method: Method) -> Solver<Toy> {
@@ -44,7 +44,7 @@ fn the_longest_step_does_not_lock_on_to_the_zeros_of_a_periodic_input() {
 fn an_indicator_that_turns_fast_loses_no_crossing() {
     let wave = |t: f64| (2000.0 * PI * t).sin() - 0.5;
     let ramp = || Toy::new(&[0.0], |_, _, _, dx| dx[0] = 1.0);
-    for method in [Method::Auto, Method::Bdf] {
+    for method in [Method::Auto, Method::Bdf, Method::Exp] {
         let model = ramp().indicators(1, move |t, _, on, z| z[0] = wave(t * on[0]));
         let mut announced = solver(model.switched_on_at(9.0), method);
         let events = run_to(&mut announced, 10.0).unwrap();
@@ -114,22 +114,23 @@ fn a_resting_state_takes_on_the_nominal_that_an_event_gives_it() {
 
 #[test]
 fn stiffness_that_vanishes_without_an_event_is_noticed() {
-    for (method, tolerance) in [(Method::Auto, 1e-5), (Method::Bdf, 1e-5), (Method::Bdf, 1e-3)] {
-        for end in [2.3, 5.0, 7.1] {
+    let methods = [Method::Auto, Method::Bdf, Method::Exp];
+    for (method, tolerance) in methods.into_iter().flat_map(|it| [(it, 1e-7), (it, 1e-5), (it, 1e-3)]) {
+        for end in (0..100).map(|k| 0.3 + 0.09 * f64::from(k)).chain([2.3, 5.0, 7.1]) {
             let model = Toy::new(&[0.0], move |t, x, _, dx| {
                 dx[0] = if t < end { t.cos() + 1e9 * (t.sin() - x[0]) } else { -x[0] };
             });
             let settings = Settings::new(0.0, 10.0).method(method).tolerance(tolerance);
             let exact = |t: f64| vec![t.min(end).sin() * (t.min(end) - t).exp()];
             let errors = worst_errors(&mut Solver::new(model, &settings).unwrap(), 10.0, exact);
-            assert_close(method, errors[0], 0.0, 50.0 * tolerance);
+            assert!(errors[0] <= 50.0 * tolerance, "{method} at {tolerance}, {end}: {errors:?}");
         }
     }
 }
 
 #[test]
 fn a_transient_below_the_resolution_of_time_is_a_jump() {
-    for method in [Method::Auto, Method::Bdf] {
+    for method in [Method::Auto, Method::Bdf, Method::Exp] {
         for rate in [1e6, 1e9, 1e15] {
             // Late in a year, two charges are connected. Their sum stays.
             let model = Toy::new(&[0.0, 2.0], move |_, x, on, dx| {
@@ -160,7 +161,7 @@ fn motion_that_time_barely_resolves_is_not_taken_for_a_jump() {
 
 #[test]
 fn a_pole_in_the_derivative_is_not_stepped_over() {
-    for method in [Method::Auto, Method::Bdf] {
+    for method in [Method::Auto, Method::Bdf, Method::Exp] {
         let model = Toy::new(&[0.0], |t, _, _, dx| dx[0] = (t - PI).powi(-2));
         let error = run_to(&mut solver(model, method), 10.0).unwrap_err();
         assert_close(method, error.time().unwrap(), PI, 1e-9);

@@ -1,7 +1,8 @@
 //! Lets `bdf` take over a run that `auto` has lost, so that `auto` fails only where `bdf` does.
 //!
 //! An FMU may be unusable after an Error at a point that one of `auto`'s methods only tried. A new
-//! instance is then brought from the start to the present under `bdf`, with the same inputs.
+//! instance is then brought from the start to the present under `bdf`, with the same inputs. Some
+//! FMUs' own solvers fail at an event by chance, so if that fails too, tighter tolerances follow.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -18,6 +19,9 @@ use crate::{Error, ErrorKind, Message, ModelEvent, Options, Port, Stats, Value};
 /// Memory must not grow with the length of a run, so one with more inputs is not repeated. These
 /// take 64 kB, which a system of thousands of models can afford.
 const MOST_INPUTS: usize = 1000;
+/// The tolerance of each repeat, as a part of the first. Two examples of the Modelica library fail
+/// at a third to a half of all tolerances near 1e-6, with no pattern.
+const TOLERANCES: [f64; 3] = [1.0, 0.5, 0.25];
 
 type Run<E> = ModelExchange<E>;
 type Adjustment<'a> = &'a dyn Fn(Options) -> Options;
@@ -38,7 +42,9 @@ struct Fallback<E> {
     log: Option<LogCallback>,
     /// `None` once the run cannot be repeated.
     history: Option<History>,
-    is_repeated: bool,
+    /// That of the first run, if it has one.
+    tolerance: Option<f64>,
+    repeats: usize,
 }
 
 /// The engine that `make` gives, under `auto` with this fallback. `make` passes all its options
@@ -52,7 +58,8 @@ pub(super) fn engine<E: Equations + 'static>(
         return Ok(Box::new(run));
     }
     let (make, log, history) = (Box::new(make), options.log.clone(), Some(History::default()));
-    Ok(Box::new(Fallback { run, make, log, history, is_repeated: false }))
+    let tolerance = run.options.tolerance;
+    Ok(Box::new(Fallback { run, make, log, history, tolerance, repeats: 0 }))
 }
 
 impl<E: Equations> Fallback<E> {
@@ -63,47 +70,54 @@ impl<E: Equations> Fallback<E> {
         error: Error,
         t: Option<f64>,
         events_before: u64,
-        call: impl FnOnce(&mut Run<E>) -> Result<(), Error>,
+        call: impl Fn(&mut Run<E>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let equations = self.run.driven().map(|driven| &driven.plant.equations);
-        let may_help = error.kind() == ErrorKind::Simulation
-            && !self.run.x.is_empty()
-            && equations.is_some_and(|equations| !equations.is_lost());
-        let Some(history) = self.history.take().filter(|_| may_help) else { return Err(error) };
-        // The user has had the FMU's messages up to here.
-        let has_caught_up = Arc::new(AtomicBool::new(false));
-        let adjust = |mut options: Options| {
-            let (log, has_caught_up) = (options.log.take(), has_caught_up.clone());
-            options.solver(Method::Bdf).log(move |message| {
-                log.iter()
-                    .filter(|_| has_caught_up.load(Ordering::Relaxed))
-                    .for_each(|it| it(message));
-            })
-        };
-        let replayed = (self.make)(&adjust).and_then(|run| replay(run, &history, t));
-        let Ok(mut run) = replayed else { return Err(error) };
-        // Receivers must not miss an event that the two runs place on either side of the present.
-        let has_same_past = run.events == events_before || !run.outputs().is_active();
-        if !has_same_past || call(&mut run).is_err() {
-            return Err(error);
+        let is_lost = |run: &Run<E>| run.driven().is_none_or(|it| it.plant.equations.is_lost());
+        let mut may_help =
+            error.kind() == ErrorKind::Simulation && !self.run.x.is_empty() && !is_lost(&self.run);
+        let most = if self.tolerance.is_some() { TOLERANCES.len() } else { 1 };
+        while let Some(history) = self.history.as_ref().filter(|_| may_help && self.repeats < most) {
+            let tolerance = self.tolerance.map(|it| it * TOLERANCES[self.repeats]);
+            self.repeats += 1;
+            // The user has had the FMU's messages up to here.
+            let has_caught_up = Arc::new(AtomicBool::new(false));
+            let adjust = |mut options: Options| {
+                let (log, has_caught_up) = (options.log.take(), has_caught_up.clone());
+                options.tolerance = tolerance.or(options.tolerance);
+                options.solver(Method::Bdf).log(move |message| {
+                    log.iter()
+                        .filter(|_| has_caught_up.load(Ordering::Relaxed))
+                        .for_each(|it| it(message));
+                })
+            };
+            let Ok(mut run) = (self.make)(&adjust) else { break };
+            // Receivers must not miss an event that the two runs place on either side of the present.
+            let has_same_past = |run: &Run<E>| run.events == events_before || !run.outputs().is_active();
+            if replay(&mut run, history, t).is_err() || !has_same_past(&run) || call(&mut run).is_err() {
+                may_help = !is_lost(&run);
+                continue;
+            }
+            has_caught_up.store(true, Ordering::Relaxed);
+            if let Some(log) = &self.log {
+                let tighter = tolerance.filter(|_| self.repeats > 1);
+                let how = tighter.map_or_else(String::new, |it| format!(" at a tolerance of {it:e}"));
+                log(&format!("auto has failed, so bdf repeats the run{how}: {}", error.message()));
+            }
+            self.run = run;
+            return Ok(());
         }
-        has_caught_up.store(true, Ordering::Relaxed);
-        if let Some(log) = &self.log {
-            log(&format!("auto has failed, so bdf repeats the run: {}", error.message()));
-        }
-        (self.run, self.is_repeated) = (run, true);
-        Ok(())
+        Err(error)
     }
 }
 
-/// A run that has had all inputs so far, and whose next transition is not before `until`.
+/// Gives a new run all inputs so far, until its next transition is not before `until`.
 fn replay<E: Equations>(
-    mut run: Run<E>,
+    run: &mut Run<E>,
     history: &History,
     until: Option<f64>,
-) -> Result<Run<E>, Error> {
+) -> Result<(), Error> {
     run.negotiate(&history.initial, &mut Vec::new())?;
-    let Some(until) = until else { return Ok(run) };
+    let Some(until) = until else { return Ok(()) };
     run.start()?;
     let catch_up = |run: &mut Run<E>, t: f64| {
         while run.next_time() < t {
@@ -117,10 +131,10 @@ fn replay<E: Equations>(
     };
     let mut messages = &history.messages[..];
     for &(t, count) in &history.bags {
-        catch_up(&mut run, t)?;
+        catch_up(run, t)?;
         run.transition(t, messages.split_off(..count).unwrap_or_default())?;
     }
-    catch_up(&mut run, until).map(|()| run)
+    catch_up(run, until)
 }
 
 impl<E: Equations> Engine for Fallback<E> {
@@ -156,7 +170,7 @@ impl<E: Equations> Engine for Fallback<E> {
     fn transition(&mut self, t: f64, inputs: &[Message]) -> Result<(), Error> {
         let events = self.run.events;
         if let Err(error) = self.run.transition(t, inputs) {
-            return self.repeat(error, Some(t), events, |run| run.transition(t, inputs));
+            self.repeat(error, Some(t), events, |run| run.transition(t, inputs))?;
         }
         if let Some(history) = self.history.as_mut().filter(|_| !inputs.is_empty()) {
             history.bags.push((t, inputs.len()));
@@ -189,7 +203,7 @@ impl<E: Equations> Engine for Fallback<E> {
     fn stats(&self) -> Stats {
         let mut stats = self.run.stats();
         let first = stats.solver.as_mut().and_then(|solver| solver.handovers.first_mut());
-        if let Some(first) = first.filter(|_| self.is_repeated) {
+        if let Some(first) = first.filter(|_| self.repeats > 0) {
             first.reason = "the run was repeated after auto had failed";
         }
         stats

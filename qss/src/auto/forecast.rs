@@ -2,13 +2,10 @@
 //! earns a method a trial, so it errs on the hopeful side.
 
 use crate::problem::{FEWEST_STEPS, Problem};
-use crate::{Method, exponential};
+use crate::{Method, exponential, rk45};
 
 /// The operations that the solver spends around any step.
 pub(super) const STEP_WORK: f64 = 100.0;
-/// Dormand-Prince is stable up to this step, in units of the fastest time constant (Hairer and
-/// Wanner, Solving Ordinary Differential Equations II, section IV.2).
-const RK45_STABILITY: f64 = 3.3;
 /// Under LIQSS2 a stiff state wanders within its quantum, and an indicator that rests on its slope
 /// then crosses when it should not. So it is not tried where steps span this many time constants.
 const VERY_STIFF: f64 = 10.0;
@@ -48,6 +45,8 @@ pub(super) struct Tally {
     pub(super) time: f64,
     pub(super) steps: f64,
     pub(super) events: f64,
+    /// The steps that something other than accuracy may have limited.
+    pub(super) held_steps: f64,
     /// The sum of the steps' lengths, each in units of the fastest time constant.
     pub(super) stiffness: f64,
 }
@@ -65,6 +64,7 @@ impl Tally {
             time: kept * self.time + later.time,
             steps: kept * self.steps + later.steps,
             events: kept * self.events + later.events,
+            held_steps: kept * self.held_steps + later.held_steps,
             stiffness: kept * self.stiffness + later.stiffness,
         };
     }
@@ -112,20 +112,19 @@ pub(super) fn forecast(
         false => "it takes less work between events",
     };
     let stiffness = tally.stiffness / tally.steps;
-    match (active, other) {
-        (_, Method::Liqss2) if problem.on_demand => {
+    match other {
+        Method::Liqss2 if problem.on_demand => {
             return (0.0, "single derivatives are cheap, and activity may be local");
         }
-        (_, Method::Liqss2) if problem.indicators > 0 && stiffness > VERY_STIFF => {
+        Method::Liqss2 if problem.indicators > 0 && stiffness > VERY_STIFF => {
             return (f64::INFINITY, "");
         }
-        (_, Method::Rk45) => strides = strides.max(tally.stiffness / RK45_STABILITY),
+        Method::Rk45 => strides = strides.max(tally.stiffness / rk45::STABILITY),
         // Steps that stability has limited say nothing of what accuracy needs.
-        (Method::Rk45, Method::Bdf | Method::Exp) if stiffness > 0.5 * RK45_STABILITY => {
-            (strides, reason) = (0.0, "stability limits the step: the model is stiff");
+        Method::Bdf | Method::Exp if 2.0 * tally.held_steps > tally.steps => {
+            (strides, reason) = (0.0, "stability may limit the step, as in a stiff model");
         }
-        (Method::Liqss2, _) => (strides, reason) = (0.0, "the model may be stiff"),
-        (_, Method::Exp) => (strides, reason) = (0.0, "the model may be linear between events"),
+        Method::Exp => (strides, reason) = (0.0, "the model may be linear between events"),
         _ => {}
     }
     let steps = costs.steps_per_event * tally.events + costs.steps_per_stride * strides;

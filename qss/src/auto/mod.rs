@@ -48,7 +48,7 @@ impl Auto {
     /// Tells the policy of a step that ended at `t`, and asks what comes next.
     fn review(&mut self, model: &Model, t: f64, at_event: bool) -> Option<Choice> {
         self.now = t;
-        if !self.policy.count_step(at_event, self.active.stiffness()) {
+        if !self.policy.count_step(at_event, &*self.active) {
             return None;
         }
         self.policy.review(model.problem, t, self.work(model))

@@ -7,6 +7,7 @@
 use super::forecast::{Tally, first_forecast, forecast, present_work, setup_work};
 use crate::Method;
 use crate::problem::Problem;
+use crate::stepper::Stepper;
 
 const METHODS: [Method; 4] = [Method::Liqss2, Method::Rk45, Method::Bdf, Method::Exp];
 
@@ -15,7 +16,8 @@ const WINDOW_STEPS: f64 = 10.0;
 const WINDOW_EVALUATIONS: f64 = 24.0;
 /// The part of the past that each new window leaves in the running average.
 const MEMORY: f64 = 0.8;
-/// A forecast must be below this part of the present work.
+/// A forecast must be below this part of the present work, and so must the result of a trial, since
+/// the work of a stretch differs from that of the one before by about as much.
 const PROMISE: f64 = 0.75;
 /// A method on trial is still finding its step while a window is this much cheaper than the last.
 const IMPROVING: f64 = 0.6;
@@ -77,10 +79,11 @@ impl Policy {
     }
 
     /// Says whether a review may be due.
-    pub(super) fn count_step(&mut self, at_event: bool, stiffness: f64) -> bool {
+    pub(super) fn count_step(&mut self, at_event: bool, stepper: &dyn Stepper) -> bool {
         self.window.steps += 1.0;
         self.window.events += f64::from(u8::from(at_event));
-        self.window.stiffness += stiffness;
+        self.window.held_steps += f64::from(u8::from(stepper.is_held_back()));
+        self.window.stiffness += stepper.stiffness();
         self.window.steps >= WINDOW_STEPS
     }
 
@@ -155,7 +158,7 @@ impl Policy {
         let is_over = trial.windows == TRIAL_WINDOWS;
         // A narrow gap gets the whole trial to close; a wide one does not.
         let allowance =
-            if is_over { 1.0 } else { f64::from(TRIAL_WINDOWS) / f64::from(trial.windows) };
+            if is_over { PROMISE } else { f64::from(TRIAL_WINDOWS) / f64::from(trial.windows) };
         if rate > allowance * trial.rival_rate && (is_over || !is_improving) {
             self.bar(self.active, work, spent);
             return Some(Choice {

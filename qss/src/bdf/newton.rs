@@ -22,6 +22,8 @@ const TEST_AGE: u32 = 20;
 /// It is also tested when a state's residual is above this many quanta, and differs from that at
 /// the last test by more than this part of their sum.
 const SURPRISE: (f64, f64) = (10.0, 0.5);
+/// Or if it is within this factor of the state's motion in the step, as it is once stiffness is lost.
+const MOTION_RANGE: f64 = 30.0;
 /// A test says little of steps that are this many times as long, so they get another.
 const TESTED_REACH: f64 = 4.0;
 
@@ -61,8 +63,8 @@ pub(super) struct Newton {
     first_f: Vec<f64>,
     /// Those of the step at which the Jacobian was last computed or tested.
     tested_residuals: Vec<f64>,
-    /// The times of the last equation and of the last failed test. If that step was rejected, the
-    /// change in the model lies somewhere before it, so each step on the way there is tested.
+    /// The times of the last equation and of the last Jacobian that was replaced. If that step was
+    /// rejected, a change in the model may lie before it, so each step on the way there is tested.
     last_time: f64,
     failed_at: f64,
     point: Vec<f64>,
@@ -121,14 +123,13 @@ impl Newton {
             Some(age) if age < TEST_AGE && !nears_change && !self.is_surprised(equation) => true,
             Some(age) if age < TEST_AGE || !self.jacobian.is_cheap() => {
                 self.age = Some(if age < TEST_AGE { age } else { 0 });
-                let holds = self.test(model, equation)?;
-                if !holds && age < TEST_AGE {
-                    self.failed_at = self.failed_at.max(t);
-                }
-                holds
+                self.test(model, equation)?
             }
             _ => false,
         };
+        if !is_usable && self.age.is_some() {
+            self.failed_at = self.failed_at.max(t);
+        }
         self.age = self.age.map(|age| age + 1);
         if is_usable && self.iterate(model, equation)? {
             return Ok(true);
@@ -185,13 +186,15 @@ impl Newton {
         work.is_some()
     }
 
-    /// Whether some residual is large, and unlike that of the Jacobian's last test. Only the
-    /// Jacobian says that a large residual is a small error, and stiffness can vanish at any time.
+    /// Whether some residual is large, and may have a new cause. Only the Jacobian
+    /// says that a large residual is a small error, and stiffness can vanish at any time.
     fn is_surprised(&self, equation: &Equation) -> bool {
         let states = equation.residuals(&self.first_f).zip(&self.tested_residuals);
-        states.zip(equation.weights).fold(false, |any, ((new, old), weight)| {
+        let scales = equation.weights.iter().zip(equation.offset);
+        states.zip(scales).fold(false, |any, ((new, old), (weight, motion))| {
             let is_unlike = (new - old).abs() > SURPRISE.1 * (new + old).abs();
-            any | is_unlike & (new.abs() * weight > SURPRISE.0)
+            let is_motion = (MOTION_RANGE * new.abs() > motion.abs()) & (new.abs() < MOTION_RANGE * motion.abs());
+            any | (is_unlike | is_motion) & (new.abs() * weight > SURPRISE.0)
         })
     }
 

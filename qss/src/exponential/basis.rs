@@ -16,6 +16,8 @@ const DETUNINGS: [f64; 5] = [0.0, 3e-6, 1e-4, 3e-3, 0.0];
 
 pub(super) struct Basis {
     pub(super) rates: Vec<Complex>,
+    /// The fastest rate with a coupling that is left out. Steps beyond its time constant may be unstable.
+    pub(super) fastest_left_out: f64,
     /// Row after row: each state's share of each coordinate, and the reverse.
     vectors: Vec<Complex>,
     inverse: Vec<Complex>,
@@ -41,12 +43,14 @@ fn block_order(jacobian: &[f64], n: usize) -> Vec<usize> {
     order
 }
 
-/// The rates, and the eigenvectors of the triangle, with a unit diagonal and no entry above `bound`.
-fn eigenvectors(schur: &Schur, n: usize, bound: f64) -> (Vec<Complex>, Vec<Complex>) {
+/// The eigenvectors of the triangle, with a unit diagonal and no entry above `bound`; their rates;
+/// and the fastest rate of one that lacks an entry for that.
+fn eigenvectors(schur: &Schur, n: usize, bound: f64) -> (Vec<Complex>, Vec<Complex>, f64) {
+    let mut fastest_left_out = 0.0;
     let (mut rates, mut vectors) = (vec![Complex::ZERO; n], vec![Complex::ZERO; n * n]);
     for column in 0..n {
         vectors[column * n + column] = Complex::ONE;
-        for detuning in DETUNINGS {
+        let is_whole = DETUNINGS.into_iter().any(|detuning| {
             rates[column] =
                 schur.at(column, column) * (1.0 + detuning * (1.0 + column as f64 / n as f64));
             let mut is_whole = true;
@@ -58,12 +62,13 @@ fn eigenvectors(schur: &Schur, n: usize, bound: f64) -> (Vec<Complex>, Vec<Compl
                 vectors[row * n + column] =
                     if entry.l1_norm() < bound { entry } else { Complex::ZERO };
             }
-            if is_whole {
-                break;
-            }
+            is_whole
+        });
+        if !is_whole {
+            fastest_left_out = rates[column].l1_norm().max(fastest_left_out);
         }
     }
-    (rates, vectors)
+    (vectors, rates, fastest_left_out)
 }
 
 /// Of an upper triangle with a unit diagonal.
@@ -83,7 +88,7 @@ impl Basis {
     pub(super) fn plain(n: usize) -> Self {
         let identity: Vec<Complex> =
             (0..n * n).map(|at| f64::from(at / n == at % n).into()).collect();
-        Self { rates: vec![Complex::ZERO; n], inverse: identity.clone(), vectors: identity }
+        Self { rates: vec![Complex::ZERO; n], fastest_left_out: f64::INFINITY, inverse: identity.clone(), vectors: identity }
     }
 
     /// `weights` scale the states.
@@ -97,15 +102,15 @@ impl Basis {
         let mut basis = Self::plain(n);
         let Some(schur) = Schur::new(matrix, n) else { return basis };
         let mut triangles = BOUNDS.into_iter().map(|bound| {
-            let (rates, right) = eigenvectors(&schur, n, bound);
-            (inverted(&right, n), right, rates)
+            let (right, rates, fastest_left_out) = eigenvectors(&schur, n, bound);
+            (inverted(&right, n), right, rates, fastest_left_out)
         });
         let is_sound =
             |left: &[Complex]| left.iter().all(|entry| entry.l1_norm() < 2.0 * BOUNDS[0]);
-        let Some((left, right, rates)) = triangles.find(|(left, ..)| is_sound(left)) else {
+        let Some((left, right, rates, fastest_left_out)) = triangles.find(|(left, ..)| is_sound(left)) else {
             return basis;
         };
-        basis.rates = rates;
+        (basis.rates, basis.fastest_left_out) = (rates, fastest_left_out);
         for (place, &state) in order.iter().enumerate() {
             let q = &schur.q[place * n..][..n];
             for k in 0..n {
@@ -136,5 +141,47 @@ impl Basis {
     pub(super) fn quanta(&self, coordinate: usize, weights: &[f64]) -> f64 {
         let column = self.vectors[coordinate..].iter().step_by(weights.len());
         column.zip(weights).map(|(entry, weight)| entry.l1_norm() * weight).fold(0.0, f64::max)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    /// `matrix * x`, through the basis.
+    fn product(matrix: &[f64], x: &[f64]) -> Vec<f64> {
+        let basis = Basis::new(matrix, &vec![1.0; x.len()]);
+        let (mut y, mut result) = (vec![Complex::ZERO; x.len()], x.to_vec());
+        basis.to_coordinates(x, &mut y);
+        y.iter_mut().zip(&basis.rates).for_each(|(y, rate)| *y *= rate);
+        basis.to_states(&y, &mut result);
+        result
+    }
+
+    #[test]
+    fn a_cycle_on_which_plain_shifts_stall_is_diagonalised() {
+        let cycle: Vec<f64> = (0..16).map(|at| f64::from(at % 4 == (at / 4 + 1) % 4)).collect();
+        let moved = product(&cycle, &[1.0, 2.0, 3.0, 4.0]);
+        assert!(
+            moved.iter().zip([2.0, 3.0, 4.0, 1.0]).all(|(a, b)| (a - b).abs() < 1e-12),
+            "{moved:?}"
+        );
+    }
+
+    proptest! {
+        #[test]
+        fn the_rates_in_the_basis_are_the_matrix(
+            entries in prop::collection::vec(prop_oneof![Just(0.0), -1.0..1.0], 36),
+        ) {
+            // The diagonal keeps the rates apart.
+            let matrix: Vec<f64> = (0..36).map(|at| entries[at] + if at % 7 == 0 { 0.1 * at as f64 } else { 0.0 }).collect();
+            let x = [1.0, -2.0, 3.0, 0.5, 0.0, 1.5];
+            for (row, found) in matrix.chunks(6).zip(product(&matrix, &x)) {
+                let exact: f64 = row.iter().zip(x).map(|(entry, x)| entry * x).sum();
+                prop_assert!((found - exact).abs() < 1e-8, "{found} is not {exact}");
+            }
+        }
     }
 }

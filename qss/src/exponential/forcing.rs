@@ -11,7 +11,7 @@ pub(super) const HIGHEST_ORDER: usize = 7;
 /// Two more points give the errors of this order and of the next.
 pub(super) const TERMS: usize = HIGHEST_ORDER + 2;
 /// Below this size of `z` the recurrence for the moments runs downwards, from this many terms
-/// higher. Either way they have 12 digits.
+/// higher. Either way they are good to 1e-10.
 const SMALL: (f64, usize) = (1.0, 14);
 
 pub(super) type Terms<T> = [T; TERMS];
@@ -137,5 +137,34 @@ impl Forcing {
             (1..=j).for_each(|m| all[j][m] = last[m - 1] + age * last[m]);
         }
         all
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_moments_agree_with_simpsons_rule() {
+        for (re, im) in [
+            (0.0, 0.0),
+            (-9e-4, 0.0),
+            (-0.5, 0.49),
+            (0.99, 0.0),
+            (-1.0, 0.0),
+            (-3.0, 8.0),
+            (-41.0, 0.0),
+        ] {
+            let z = Complex::new(re, im);
+            for (m, moment) in moments(z, TERMS).into_iter().enumerate() {
+                let term = |k: i32| {
+                    let (s, weight) =
+                        (f64::from(k) / 2e4, if k % 20_000 == 0 { 1 } else { 2 + k % 2 * 2 });
+                    (z * (1.0 - s)).exp() * s.powi(m as i32) * f64::from(weight) / 6e4
+                };
+                let sum: Complex = (0..=20_000).map(term).sum();
+                assert!((moment - sum).norm() < 1e-10, "{z}, {m}: {moment} is not {sum}");
+            }
+        }
     }
 }

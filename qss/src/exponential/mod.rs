@@ -14,13 +14,14 @@ mod step;
 use num_complex::Complex64 as Complex;
 
 use self::control::{AIM, Attempt};
+use self::forcing::HIGHEST_ORDER;
 use self::modes::Modes;
 use self::step::Step;
 use crate::Method;
 use crate::error::Result;
 use crate::jacobian::Base;
 use crate::model::Model;
-use crate::problem::{Problem, resolution, weighted_norm};
+use crate::problem::{Problem, larger, resolution, weighted_norm};
 use crate::stepper::{GLANCE, Stepper, step_end};
 
 /// At this size the kept modes take up to 100 MB, and each 0.2 s to make.
@@ -29,30 +30,41 @@ pub(crate) const MOST_STATES: usize = 200;
 const MOST_GROWTH: (f64, f64) = (10.0, 100.0);
 /// The first step in a new mode moves no state by more than this many quanta.
 const FIRST_QUANTA: f64 = 1e3;
-/// A transient above this many quanta is looked at after this many of its time constants, when it
-/// is over and slower ones have barely begun, and in each radian of its swing.
-const TRANSIENT: (f64, f64) = (10.0, 3.0);
+/// A transient of over this many quanta limits the step.
+const TRANSIENT: f64 = 10.0;
+/// A step covers the tolerance to this power, in radians, of a swing, as it would under a method of
+/// the highest order. At a tolerance of 1e-5 the steps then come within 0.7% of each peak.
+const SWING_POWER: f64 = 1.0 / (HIGHEST_ORDER + 1) as f64;
+/// It covers this many times as much of a decay, until that is this many time constants old. At a
+/// tolerance of 1e-4 the model is thus seen after one and after three of them.
+const DECAY: (f64, f64) = (3.0, 2.0);
+/// A coordinate is fast if a step spans this many of its time constants.
+const FAST: f64 = 3.0;
 /// The Jacobian is tested after this many steps, or after this many if one is rejected. On the
 /// Modelica library 50 for the first saves 1% of the evaluations, and 3 for the second costs 4%.
 const TEST_AGES: (u32, u32) = (20, 8);
-/// It is also tested when a fast coordinate's defect would move a state by this many quanta, and
-/// is this many times more or less than at the last test.
-const SURPRISE: (f64, f64) = (10.0, 8.0);
+/// Its stiffness is confirmed in each step that would be wrong by this many quanta without it.
+const HIDDEN_ERROR: f64 = 10.0;
 /// After this many failures in a row, or an error this large just after an event, the history is
 /// to blame.
 const FAILURES_BEFORE_RESTART: u32 = 3;
 const JUMP_ERROR: f64 = 10.0;
 /// With an error this large the step's end is no place to look at the Jacobian.
 const WILD_ERROR: f64 = 1e3;
+/// BDF may do better once a step is this part of a time constant whose coupling the basis lacks. It
+/// also may after this many steps, of which a trial of it is then a twentieth.
+const HELD_BACK: (f64, u64) = (0.1, 2000);
 
 pub(crate) struct Exponential {
     modes: Modes,
     step: Step,
     /// The length of the next step to try.
     wish: f64,
-    /// Each coordinate's defect at the last test of the Jacobian, and the attempts since.
-    tested_defects: Vec<f64>,
+    /// The radians of a swing that one step may cover.
+    swing: f64,
+    /// The attempts since the last test of the Jacobian.
     untested: u32,
+    steps: u64,
     is_first: bool,
     was_rejected: bool,
 }
@@ -73,14 +85,16 @@ impl Exponential {
             modes: Modes::new(problem),
             step: Step::new(problem.states()),
             wish: 0.0,
-            tested_defects: vec![0.0; problem.states()],
+            swing: problem.tolerance().powf(SWING_POWER),
             untested: 0,
+            steps: 0,
             is_first: true,
             was_rejected: false,
         }
     }
 
-    /// The step would be exact over any transient, but the model may leave its mode in one.
+    /// The step would be exact over any transient, but at its peak the model may not be linear, or
+    /// an indicator may cross.
     fn shorten_for_transients(&self, problem: &Problem, mut h: f64) -> f64 {
         let (step, basis) = (&self.step, &self.modes.present.basis);
         for (k, (rate, powers)) in basis.rates.iter().zip(&step.powers).enumerate() {
@@ -88,12 +102,13 @@ impl Exponential {
                 h = 1.0 / rate.re;
             }
             let speed = rate.l1_norm();
-            let is_young = (step.t - problem.last_event) * speed < 1.0;
-            let pace = rate.im.abs().max(if is_young { speed / TRANSIENT.1 } else { 0.0 });
+            let age = (step.t - problem.last_event) * speed;
+            let decay = if age < DECAY.1 { speed / (DECAY.0 * larger(1.0, 2.0 * age)) } else { 0.0 };
+            let pace = larger(rate.im.abs(), decay) / self.swing;
             if pace * h > 1.0 {
                 let drift = if step.order > 1 { powers[1] / rate } else { Complex::ZERO };
                 if (powers[0] + drift).l1_norm() * basis.quanta(k, &step.weights)
-                    > TRANSIENT.0 * speed
+                    > TRANSIENT * speed
                 {
                     h = 1.0 / pace;
                 }
@@ -102,28 +117,23 @@ impl Exponential {
         h
     }
 
-    /// How far each coordinate's derivative at the step's end is from the one predicted.
-    fn defects(step: &Step) -> impl Iterator<Item = f64> {
-        let reach: f64 =
-            step.forcing.times[..step.order].iter().map(|time| step.end - time).product();
-        step.extended.g.iter().map(move |g| g[step.order].l1_norm() * reach)
-    }
-
-    /// Only a coordinate's rate says that a large defect is a small error, and stiffness can vanish
-    /// at any time.
-    fn is_surprised(&self) -> bool {
-        let (h, basis) = (self.step.length(), &self.modes.present.basis);
-        Self::defects(&self.step).zip(&self.tested_defects).enumerate().any(|(k, (new, &old))| {
-            basis.rates[k].l1_norm() * h > TRANSIENT.1
-                && new.max(old) > SURPRISE.1 * new.min(old)
-                && new * h * basis.quanta(k, &self.step.weights) > SURPRISE.0
-        })
+    /// Asks the model if only a coordinate's rate says that a large defect is a small error.
+    /// Stiffness can vanish at any time, and no size of the defect shows that it has not.
+    fn confirms_stiffness(&mut self, model: &mut Model) -> Result<bool> {
+        let (step, basis) = (&self.step, &self.modes.present.basis);
+        let times = step.forcing.times[..step.order].iter();
+        let reach = times.fold(step.length(), |product, time| product * (step.end - time));
+        let rests_on_it = basis.rates.iter().zip(&step.extended.g).enumerate().any(|(k, (rate, g))| {
+            rate.l1_norm() * step.length() > FAST
+                && g[step.order].l1_norm() * reach * basis.quanta(k, &step.weights) > HIDDEN_ERROR
+        });
+        let base = Base { t: step.end, x: &step.next, f: &step.f, weights: &step.weights };
+        Ok(!rests_on_it || self.modes.keeps_stiffness(model, base, FAST / step.length())?)
     }
 
     /// Tests the Jacobian at the step's end, and replaces it if it fails.
     fn jacobian_holds(&mut self, model: &mut Model) -> Result<bool> {
         let step = &mut self.step;
-        self.tested_defects.iter_mut().zip(Self::defects(step)).for_each(|(old, new)| *old = new);
         self.untested = 0;
         let base = Base { t: step.end, x: &step.next, f: &step.f, weights: &step.weights };
         if self.modes.holds(model, base, step.length())? {
@@ -185,14 +195,15 @@ impl Stepper for Exponential {
             };
             self.untested += 1;
             let is_due = self.untested > if error > 1.0 { TEST_AGES.1 } else { TEST_AGES.0 };
-            if !is_tested && error < WILD_ERROR && (is_due || !can_shorten || self.is_surprised()) {
-                is_tested = true;
-                if !self.jacobian_holds(model)? {
+            if !is_tested && error < WILD_ERROR {
+                is_tested = is_due || !can_shorten || error <= 1.0 && !self.confirms_stiffness(model)?;
+                if is_tested && !self.jacobian_holds(model)? {
                     self.wish = if error > 1.0 { 0.7 * self.step.length() } else { self.wish };
                     continue;
                 }
             }
             if error <= 1.0 {
+                self.steps += 1;
                 self.was_rejected = failures > 0 && self.step.order > 1;
                 model.stats.jumps += u64::from(self.is_first && wish < resolution(t));
                 return Ok(self.step.end);
@@ -262,9 +273,6 @@ impl Stepper for Exponential {
         let base = Base { t, x, f: &step.f, weights: &step.weights };
         let is_same = self.modes.recognise(model, base, reach)? && has_history;
         let mode = &self.modes.present;
-        if !is_same {
-            self.tested_defects.fill(0.0);
-        }
         if !is_same || mode.forgets && !is_unchanged {
             step.forget_history();
             let cautious =
@@ -281,6 +289,10 @@ impl Stepper for Exponential {
 
     fn own_work(&self) -> f64 {
         self.modes.work + self.step.passes.get() as f64 * pass_work(self.step.f.len() as f64)
+    }
+
+    fn is_held_back(&self) -> bool {
+        self.modes.present.basis.fastest_left_out * self.step.length() > HELD_BACK.0 || self.steps > HELD_BACK.1
     }
 
     fn stiffness(&self) -> f64 {

@@ -18,6 +18,8 @@ const HOLDS: [f64; 2] = [3.0, 0.2];
 /// A test is passed once this part of its first error is left, or after this many rounds.
 const VANISHED: f64 = 1e-3;
 const TEST_ROUNDS: usize = 3;
+/// With this part of a rate gone, the errors that rest on it are twice those measured.
+const MOST_CHANGE: f64 = 0.5;
 
 pub(super) struct Mode {
     /// Row after row.
@@ -39,7 +41,7 @@ pub(super) struct Modes {
     error: Vec<f64>,
     answer: Vec<f64>,
     point: Vec<f64>,
-    coordinates: Vec<Complex>,
+    coordinates: [Vec<Complex>; 2],
     pub(super) work: f64,
 }
 
@@ -65,7 +67,7 @@ impl Modes {
             error: vec![0.0; n],
             answer: vec![0.0; n],
             point: vec![0.0; n],
-            coordinates: vec![Complex::ZERO; n],
+            coordinates: std::array::from_fn(|_| vec![Complex::ZERO; n]),
             work: 0.0,
         }
     }
@@ -103,6 +105,22 @@ impl Modes {
     /// Whether the present Jacobian serves steps of this length.
     pub(super) fn holds(&mut self, model: &mut Model, base: Base, step: f64) -> Result<bool> {
         Ok(self.disturb(model, base)? && self.error_vanishes(model, base, step)?)
+    }
+
+    /// Whether each coordinate that is faster than `rate` still has most of its rate. That asks less
+    /// than [`Self::holds`], and takes one evaluation.
+    pub(super) fn keeps_stiffness(&mut self, model: &mut Model, base: Base, rate: f64) -> Result<bool> {
+        if !self.disturb(model, base)? {
+            return Ok(false);
+        }
+        let (basis, [errors, answers]) = (&self.present.basis, &mut self.coordinates);
+        basis.to_coordinates(&self.error, errors);
+        basis.to_coordinates(&self.answer, answers);
+        self.work += pass_work(errors.len() as f64);
+        let fast = basis.rates.iter().zip(errors.iter().zip(answers)).filter(|it| it.0.l1_norm() > rate);
+        Ok(fast.map(|(rate, (error, answer))| (rate * error, *answer)).all(|(expected, answer)| {
+            (answer - expected).l1_norm() < MOST_CHANGE * expected.l1_norm()
+        }))
     }
 
     /// Computes the present mode's Jacobian anew, and returns what was known before.
@@ -145,14 +163,14 @@ impl Modes {
     fn error_vanishes(&mut self, model: &mut Model, base: Base, step: f64) -> Result<bool> {
         let mut left = 1.0;
         for round in 1..=TEST_ROUNDS {
-            let Mode { basis, .. } = &self.present;
+            let (basis, [coordinates, _]) = (&self.present.basis, &mut self.coordinates);
             self.point.clear();
             self.point.extend(self.present.unexplained(&self.error, &self.answer));
-            basis.to_coordinates(&self.point, &mut self.coordinates);
-            for (y, rate) in self.coordinates.iter_mut().zip(&basis.rates) {
+            basis.to_coordinates(&self.point, coordinates);
+            for (y, rate) in coordinates.iter_mut().zip(&basis.rates) {
                 *y *= step * moments(Complex::new(-rate.re.abs(), rate.im) * step, 1)[0];
             }
-            basis.to_states(&self.coordinates, &mut self.error);
+            basis.to_states(coordinates, &mut self.error);
             self.work += 2.0 * pass_work(self.error.len() as f64);
             let contraction = weighted_norm(&self.error, base.weights);
             left *= contraction;

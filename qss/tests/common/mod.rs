@@ -20,6 +20,14 @@ pub(crate) struct Toy {
     pub(crate) discrete: [f64; 8],
     derivatives: Function,
     indicators: (usize, Function),
+    witnesses: (usize, Function),
+    /// The interval of rows, and those at which the solver has said that the model stands.
+    rows: f64,
+    pub(crate) rows_met: Vec<f64>,
+    /// The distinct points at which it was asked in a row, and the last of them.
+    pub(crate) points: usize,
+    last_point: (f64, Vec<f64>),
+    cost: Option<f64>,
     handler: Handler,
     structure: Option<Structure>,
     /// FMI forbids evaluations before this time.
@@ -38,6 +46,12 @@ impl Toy {
             discrete,
             derivatives: Box::new(f),
             indicators: (0, Box::new(|_, _, _, _| {})),
+            witnesses: (0, Box::new(|_, _, _, _| {})),
+            rows: f64::INFINITY,
+            rows_met: Vec::new(),
+            points: 0,
+            cost: None,
+            last_point: (f64::NAN, Vec::new()),
             handler: Box::new(|_, _, _| Next::Continue),
             structure: None,
             earliest: f64::NEG_INFINITY,
@@ -50,6 +64,25 @@ impl Toy {
         z: impl FnMut(f64, &[f64], &[f64], &mut [f64]) + 'static,
     ) -> Self {
         self.indicators = (count, Box::new(z));
+        self
+    }
+
+    pub(crate) fn witnessed_by(
+        mut self,
+        count: usize,
+        values: impl FnMut(f64, &[f64], &[f64], &mut [f64]) + 'static,
+    ) -> Self {
+        self.witnesses = (count, Box::new(values));
+        self
+    }
+
+    pub(crate) fn with_rows(mut self, interval: f64) -> Self {
+        self.rows = interval;
+        self
+    }
+
+    pub(crate) fn costing(mut self, operations: f64) -> Self {
+        self.cost = Some(operations);
         self
     }
 
@@ -84,7 +117,12 @@ impl Toy {
         self
     }
 
-    fn check_time(&self, t: f64) {
+    fn visit(&mut self, t: f64, x: &[f64]) {
+        if (t, x) != (self.last_point.0, &self.last_point.1) {
+            self.points += 1;
+            self.last_point.0 = t;
+            x.clone_into(&mut self.last_point.1);
+        }
         assert!(t >= self.earliest, "time {t} is before {}", self.earliest);
         let timer = self.discrete[TIMER];
         assert!(t <= timer || timer <= self.earliest, "time {t} is after the time event {timer}");
@@ -97,7 +135,7 @@ impl System for Toy {
     }
 
     fn derivatives(&mut self, t: f64, x: &[f64], dx: &mut [f64]) -> Result<(), ModelError> {
-        self.check_time(t);
+        self.visit(t, x);
         (self.derivatives)(t, x, &self.discrete, dx);
         Ok(())
     }
@@ -107,9 +145,44 @@ impl System for Toy {
     }
 
     fn indicators(&mut self, t: f64, x: &[f64], z: &mut [f64]) -> Result<(), ModelError> {
-        self.check_time(t);
+        self.visit(t, x);
         (self.indicators.1)(t, x, &self.discrete, z);
         Ok(())
+    }
+
+    fn witness_count(&mut self) -> usize {
+        self.witnesses.0
+    }
+
+    fn witnesses(
+        &mut self,
+        t: f64,
+        x: &[f64],
+        chosen: &[usize],
+        values: &mut [f64],
+    ) -> Result<(), ModelError> {
+        assert_eq!(
+            (t, x),
+            (self.last_point.0, &self.last_point.1[..]),
+            "a point for witnesses alone"
+        );
+        let mut all = vec![0.0; self.witnesses.0];
+        (self.witnesses.1)(t, x, &self.discrete, &mut all);
+        values.iter_mut().zip(chosen).for_each(|(value, &witness)| *value = all[witness]);
+        match values.iter().any(|value| value.is_nan()) {
+            true => Err(ModelError::recoverable("a witness is refused")),
+            false => Ok(()),
+        }
+    }
+
+    fn next_row(&self, t: f64) -> f64 {
+        let mut rows = (0..3).map(|more| ((t / self.rows).floor() + f64::from(more)) * self.rows);
+        rows.find(|&row| row > t).unwrap_or(f64::INFINITY)
+    }
+
+    fn at_row(&mut self, t: f64, x: &[f64]) {
+        self.visit(t, x);
+        self.rows_met.push(t);
     }
 
     fn next_time_event(&self) -> f64 {
@@ -125,14 +198,18 @@ impl System for Toy {
         true
     }
 
-    fn step_completed(&mut self, t: f64, _: &[f64]) -> Result<Next, ModelError> {
-        self.check_time(t);
+    fn step_completed(&mut self, t: f64, x: &[f64]) -> Result<Next, ModelError> {
+        self.visit(t, x);
         self.earliest = t;
         Ok(Next::Continue)
     }
 
     fn nominals(&self) -> Option<&[f64]> {
         (self.discrete[NOMINAL] > 0.0).then(|| &self.discrete[NOMINAL..=NOMINAL])
+    }
+
+    fn evaluation_cost(&self) -> Option<f64> {
+        self.cost
     }
 
     fn structure(&self) -> Option<Structure> {
