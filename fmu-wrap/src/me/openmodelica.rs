@@ -9,6 +9,9 @@ use crate::{Error, Value};
 const REMEMBERED_TIMES: usize = 16;
 /// Its delay lines skip a value that comes this soon after an equal one.
 const DELAY_RESOLUTION: f64 = 1e-10;
+/// Two readings at one point differ by less than this part, or than this, if only by the noise of
+/// its solvers.
+const NOISE: (f64, f64) = (1e-3, 1e-9);
 
 struct Visit {
     time: f64,
@@ -29,6 +32,10 @@ pub(super) struct OpenModelica {
     /// Whether the delay lines may have a value just before the present.
     is_crowded: bool,
     last_completed: f64,
+    last_event: f64,
+    /// The rows read so far, and whether one has shown values from the computation before.
+    rows: u64,
+    lags: bool,
     derivatives: Vec<f64>,
 }
 
@@ -46,6 +53,9 @@ impl OpenModelica {
             revisit: None,
             is_crowded: false,
             last_completed: start,
+            last_event: start,
+            rows: 0,
+            lags: false,
             derivatives: vec![0.0; instance.state_count()],
         })
     }
@@ -55,6 +65,7 @@ impl OpenModelica {
         let is_new = time > self.latest;
         let earlier = self.visits.iter().filter(|visit| visit.time == time);
         self.revisit = if is_new { None } else { earlier.map(|it| it.has_computed_all).max() };
+        self.revisit = self.revisit.max(self.lags.then_some(true));
         self.latest = self.latest.max(time);
         self.is_crowded |= (time - self.visits[0].time).abs() < DELAY_RESOLUTION;
         self.visits.truncate(REMEMBERED_TIMES - 1);
@@ -80,6 +91,31 @@ impl OpenModelica {
             instance.disregard_error();
         }
         instance.set_time(self.visits[0].time)
+    }
+
+    /// It may sort an equation before one that it reads, and then gives that a computation late.
+    /// So the first rows and ever fewer later ones are read twice, and if the readings differ,
+    /// every point is computed twice from then on.
+    pub(super) fn check_row(
+        &mut self,
+        instance: &mut Instance,
+        recorded: &mut Reader,
+        values: &mut [Value],
+    ) -> Result<(), Error> {
+        let time = self.visits[0].time;
+        if self.lags || time == self.last_event {
+            return Ok(());
+        }
+        self.rows += 1;
+        if self.rows.is_power_of_two() {
+            let first: Vec<Option<f64>> = values.iter().map(Value::as_f64).collect();
+            instance.set_time(time)?;
+            instance.read(recorded, values)?;
+            let differ = |a: f64, b: f64| (a - b).abs() > NOISE.0 * a.abs().max(b.abs()) + NOISE.1;
+            let mut pairs = first.iter().zip(&*values).filter_map(|(a, b)| a.zip(b.as_f64()));
+            self.lags = pairs.any(|(a, b)| differ(a, b));
+        }
+        Ok(())
     }
 
     /// Without this, indicators and delay lines rest on old values of whatever no derivative needs.
@@ -111,6 +147,7 @@ impl OpenModelica {
     /// Keeps the indicators that the event iteration saw: computed again, one that is near zero
     /// may show a side that the FMU has not taken. Then lets the delay lines store the new values.
     pub(super) fn conclude_event(&mut self, instance: &mut Instance) -> Result<(), Error> {
+        self.last_event = self.visits[0].time;
         self.settled_indicators.resize(instance.indicator_count(), 0.0);
         instance.get_indicators(&mut self.settled_indicators)?;
         instance.set_time(self.visits[0].time)?;

@@ -24,6 +24,9 @@ const TEST_AGE: u32 = 20;
 const SURPRISE: (f64, f64) = (10.0, 0.5);
 /// Or if it is within this factor of the state's motion in the step, as it is once stiffness is lost.
 const MOTION_RANGE: f64 = 30.0;
+/// A surprise below this many quanta needs no test if one iteration removes it. That leaves about a
+/// tenth with factors for a step that is a little off.
+const MILD: f64 = 200.0;
 /// A test says little of steps that are this many times as long, so they get another.
 const TESTED_REACH: f64 = 4.0;
 
@@ -119,8 +122,14 @@ impl Newton {
         if scale > TESTED_REACH * self.tested_for {
             self.distrust();
         }
+        let is_trusted = self.age.is_some_and(|age| age < TEST_AGE) && !nears_change;
+        let is_surprised = is_trusted && self.is_surprised(equation);
+        if is_surprised && self.is_mild(equation) && self.iterate(model, equation, true)? {
+            self.age = self.age.map(|age| age + 1);
+            return Ok(true);
+        }
         let is_usable = match self.age {
-            Some(age) if age < TEST_AGE && !nears_change && !self.is_surprised(equation) => true,
+            _ if is_trusted && !is_surprised => true,
             Some(age) if age < TEST_AGE || !self.jacobian.is_cheap() => {
                 self.age = Some(if age < TEST_AGE { age } else { 0 });
                 self.test(model, equation)?
@@ -131,7 +140,7 @@ impl Newton {
             self.failed_at = self.failed_at.max(t);
         }
         self.age = self.age.map(|age| age + 1);
-        if is_usable && self.iterate(model, equation)? {
+        if is_usable && self.iterate(model, equation, false)? {
             return Ok(true);
         }
         (self.age, self.factored_for, self.contraction) = (None, 0.0, 1.0);
@@ -154,7 +163,7 @@ impl Newton {
             return Ok(false);
         }
         (self.age, self.tested_for) = (Some(0), f64::INFINITY);
-        self.iterate(model, equation)
+        self.iterate(model, equation, false)
     }
 
     /// The first steps after an event are too short to tell, so the factors from before it serve.
@@ -203,7 +212,13 @@ impl Newton {
         self.tested_residuals.extend(equation.residuals(&self.first_f));
     }
 
-    fn iterate(&mut self, model: &mut Model, equation: &Equation) -> Result<bool> {
+    fn is_mild(&self, equation: &Equation) -> bool {
+        let sizes = equation.residuals(&self.first_f).zip(equation.weights);
+        sizes.fold(true, |all, (residual, weight)| all & (residual.abs() * weight < MILD))
+    }
+
+    /// If it `is_wary`, the residual must be small at the second point, whatever the Jacobian says.
+    fn iterate(&mut self, model: &mut Model, equation: &Equation, is_wary: bool) -> Result<bool> {
         let Equation { t, scale, predicted, offset, weights, error_constant } = *equation;
         if !self.factor(model, scale) {
             return Ok(false);
@@ -219,6 +234,9 @@ impl Newton {
             {
                 *delta = compromise * (scale * *delta - offset - done);
             }
+            if is_wary && iteration == 2 && weighted_norm(&self.delta, weights) > SURPRISE.0 {
+                break;
+            }
             self.work += self.factors.solve(&mut self.delta) + 4.0 * self.delta.len() as f64;
             self.correction.iter_mut().zip(&self.delta).for_each(|(sum, delta)| *sum += delta);
             let size = weighted_norm(&self.delta, weights);
@@ -226,7 +244,7 @@ impl Newton {
                 self.contraction = (size / last_size).max(0.3 * self.contraction);
             }
             let contraction = self.contraction.max((1.0 - compromise).abs()).min(1.0);
-            if size * contraction * error_constant <= LEFTOVER {
+            if size * contraction * error_constant <= LEFTOVER && (iteration > 1 || !is_wary) {
                 if size > NEAR_QUANTA {
                     model.visit.forget();
                 }

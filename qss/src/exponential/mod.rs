@@ -1,8 +1,8 @@
 //! The exponential Adams method (Hochbruck and Ostermann, 2011), with one evaluation a step.
 //!
 //! The linear part of the model is integrated exactly, and the rest as a polynomial through the
-//! last points. A step ends at the prediction, where the model is evaluated. The correction that
-//! this gives measures the error, and the next step sets out from the corrected point.
+//! last points. The model is evaluated at the predicted end of a step. The correction that this
+//! gives measures the error.
 
 mod basis;
 mod control;
@@ -49,11 +49,13 @@ const HIDDEN_ERROR: f64 = 10.0;
 /// to blame.
 const FAILURES_BEFORE_RESTART: u32 = 3;
 const JUMP_ERROR: f64 = 10.0;
+/// An event that turns no state by this many quanta in a step, as a sampling does, changes nothing.
+const NO_JUMP: f64 = 0.01;
 /// With an error this large the step's end is no place to look at the Jacobian.
 const WILD_ERROR: f64 = 1e3;
 /// BDF may do better once a step is this part of a time constant whose coupling the basis lacks. It
-/// also may after this many steps, of which a trial of it is then a twentieth.
-const HELD_BACK: (f64, u64) = (0.1, 2000);
+/// also may after this many steps, of which a trial of it is then a fiftieth.
+const HELD_BACK: (f64, u64) = (0.1, 5000);
 
 pub(crate) struct Exponential {
     modes: Modes,
@@ -203,6 +205,7 @@ impl Stepper for Exponential {
                 }
             }
             if error <= 1.0 {
+                self.step.correct();
                 self.steps += 1;
                 self.was_rejected = failures > 0 && self.step.order > 1;
                 model.stats.jumps += u64::from(self.is_first && wish < resolution(t));
@@ -256,17 +259,18 @@ impl Stepper for Exponential {
             self.step.cut(t);
         }
         let (step, is_rare) = (&mut self.step, problem.are_rare(model.stats.events, t));
-        std::mem::swap(&mut step.f, &mut step.correction);
         if let Err(error) = model.derivatives(t, x, &mut step.f) {
             step.move_to(t, x);
             return Err(error);
         }
-        let is_unchanged = is_at_end && x == step.next && step.f == step.correction;
+        let longest = problem.longest_step(t);
+        let reach = if has_history { (t - step.t).max(self.wish).min(longest) } else { longest };
+        let is_unchanged = is_at_end
+            && x == step.next
+            && step.jump_of_derivatives(&self.modes.present.basis, reach) < NO_JUMP;
         if is_unchanged && !is_rare {
             return Ok(());
         }
-        let longest = problem.longest_step(t);
-        let reach = if has_history { (t - step.t).max(self.wish).min(longest) } else { longest };
         step.move_to(t, x);
         problem.weights(x, &mut step.weights);
         (self.is_first, self.untested) = (true, 0);

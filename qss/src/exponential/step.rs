@@ -30,11 +30,8 @@ pub(super) struct Step {
     /// Before the step, and with its end.
     pub(super) forcing: Forcing,
     pub(super) extended: Forcing,
-    /// The corrected start, and how far that lies from the end of the last step. The path takes up
-    /// this offset evenly, so that it is continuous.
     x: Vec<f64>,
-    offset: Vec<f64>,
-    /// The end, the derivatives there, and its correction.
+    /// The end, the derivatives at its prediction, and the correction of that.
     pub(super) next: Vec<f64>,
     pub(super) f: Vec<f64>,
     pub(super) correction: Vec<f64>,
@@ -59,7 +56,6 @@ impl Step {
             forcing: Forcing::new(states),
             extended: Forcing::new(states),
             x: zeros.clone(),
-            offset: zeros.clone(),
             next: zeros.clone(),
             f: zeros.clone(),
             correction: zeros.clone(),
@@ -84,7 +80,6 @@ impl Step {
     pub(super) fn move_to(&mut self, t: f64, x: &[f64]) {
         (self.t, self.end) = (t, t);
         self.x.copy_from_slice(x);
-        self.offset.fill(0.0);
     }
 
     /// Makes `f` the newest point of the forcing.
@@ -121,7 +116,7 @@ impl Step {
         if !weighted_norm(change, &self.weights).is_finite() {
             return Ok(f64::INFINITY);
         }
-        model.derivatives_at_end((self.end, &self.next, Fit::Exact), &mut self.f)?;
+        model.derivatives_at_end((self.end, &self.next, Fit::Near), &mut self.f)?;
         basis.to_coordinates(change, y);
         basis.to_coordinates(&self.f, f);
         self.extended.extend(&self.forcing, self.end, [y, f], basis);
@@ -145,37 +140,53 @@ impl Step {
         }
     }
 
-    pub(super) fn state_at(&self, basis: &Basis, t: f64, x: &mut [f64]) {
-        let mut left = 1.0;
-        if t == self.t {
-            x.fill(0.0);
-        } else if t == self.end {
-            return x.copy_from_slice(&self.next);
-        } else {
-            let (h, [y, _]) = (t - self.t, &mut *self.coordinates.borrow_mut());
-            for (y, (rate, powers)) in y.iter_mut().zip(basis.rates.iter().zip(&self.powers)) {
-                *y = response(&powers[..self.order], &moments(rate * h, self.order), h);
-            }
-            basis.to_states(y, x);
-            left = (self.end - t) / self.length();
-            self.passes.set(self.passes.get() + 1);
+    /// Makes the path follow the polynomial through the step's end too. Without that, a fast
+    /// coordinate would lag behind its forcing, by little against its quantum, but an indicator may
+    /// rest on just that little.
+    pub(super) fn correct(&mut self) {
+        let (order, polynomial) = (self.order, self.forcing.polynomials(self.order + 1)[self.order]);
+        for (powers, g) in self.powers.iter_mut().zip(&self.extended.g) {
+            powers[order] = Complex::ZERO;
+            (1..=order).for_each(|m| powers[m] += g[order] * polynomial[m]);
         }
-        for (x, (start, offset)) in x.iter_mut().zip(self.x.iter().zip(&self.offset)) {
-            *x = start + (*x - left * offset);
-        }
+        self.next.iter_mut().zip(&self.correction).for_each(|(next, correction)| *next += correction);
     }
 
-    /// Moves to the corrected end. `extended` is left with the forcing from before.
-    pub(super) fn accept(&mut self, basis: &Basis) {
-        for (state, x) in self.x.iter_mut().enumerate() {
-            *x = self.next[state] + self.correction[state];
-            self.offset[state] = *x - self.next[state];
+    pub(super) fn state_at(&self, basis: &Basis, t: f64, x: &mut [f64]) {
+        if t == self.t {
+            return x.copy_from_slice(&self.x);
+        } else if t == self.end {
+            return x.copy_from_slice(&self.next);
         }
+        let (h, terms, [y, _]) = (t - self.t, self.order + 1, &mut *self.coordinates.borrow_mut());
+        for (y, (rate, powers)) in y.iter_mut().zip(basis.rates.iter().zip(&self.powers)) {
+            *y = response(&powers[..terms], &moments(rate * h, terms), h);
+        }
+        basis.to_states(y, x);
+        x.iter_mut().zip(&self.x).for_each(|(x, start)| *x += start);
+        self.passes.set(self.passes.get() + 1);
+    }
+
+    /// Moves to the end. `extended` is left with the forcing from before.
+    pub(super) fn accept(&mut self, basis: &Basis) {
+        self.x.copy_from_slice(&self.next);
         std::mem::swap(&mut self.forcing, &mut self.extended);
         let [shift, _] = self.coordinates.get_mut();
-        basis.to_coordinates(&self.offset, shift);
+        basis.to_coordinates(&self.correction, shift);
         self.forcing.move_start(shift, basis);
         self.t = self.end;
+    }
+
+    /// By how many quanta it would move the states in time `h` that `f` is not what the last step
+    /// has left as the derivatives at its end.
+    pub(super) fn jump_of_derivatives(&mut self, basis: &Basis, h: f64) -> f64 {
+        let [f, _] = self.coordinates.get_mut();
+        basis.to_coordinates(&self.f, f);
+        for (f, (g, rate)) in f.iter_mut().zip(self.forcing.g.iter().zip(&basis.rates)) {
+            *f = (*f - g[0]) * (h / (1.0 + h * rate.l1_norm()));
+        }
+        basis.to_states(f, &mut self.correction);
+        weighted_norm(&self.correction, &self.weights)
     }
 
     /// Makes the newest point of the forcing the time `t` within the step.

@@ -349,7 +349,9 @@ impl Equations for FmuEquations {
     fn read_recorded(&mut self, t: f64, x: &[f64], values: &mut [Value]) -> Result<(), Error> {
         self.place(t, x)?;
         self.prepare_for_variables()?;
-        self.instance.read(&mut self.recorded, values)
+        self.instance.read(&mut self.recorded, values)?;
+        let Some(exporter) = &mut self.openmodelica else { return Ok(()) };
+        exporter.check_row(&mut self.instance, &mut self.recorded, values)
     }
 
     fn state_positions(&self, variable: usize) -> Option<Range<usize>> {
