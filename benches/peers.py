@@ -32,7 +32,7 @@ MODELS += ["buck", "air_conditioners", "adr", "inverter_chain"]
 ON_DEMAND = ["adr_on_demand", "inverter_chain_on_demand"]
 # The runs of a row then take turns for this many seconds, if they are shorter than the second number.
 TURNS = (12.0, 1.5)
-OWN_METHODS = ["liqss2", "liqss3", "rk45", "bdf"]
+OWN_METHODS = ["liqss2", "liqss3", "rk45", "bdf", "exp"]
 # The barrel's last filling ties with the tank running dry, so x and y may rightly end at 0 or 1.
 AMBIGUOUS = {"barrel": ["x", "y"]}
 

@@ -29,6 +29,15 @@ fn no_crossing_is_late_or_lost_for_stale_or_unsteady_indicators() {
     }
 }
 
+#[test]
+fn values_that_come_one_computation_late_are_noticed() {
+    let subject = Subject::new(fixture("stateless").fmi(2).quirk(Quirk::TimeFromLastEvaluation));
+    let mut run = subject.start(|options| options.output_interval(0.0625));
+    for t in (1..=20).map(|row| 0.0625 * f64::from(row)) {
+        assert_close(t, &[run.values_at(t)[1].as_f64().unwrap()], &[t.sin()], 1e-12);
+    }
+}
+
 /// x = (1 - t / 2)², and a bold step takes it below zero.
 fn square_root(version: u8, quirk: Quirk) -> Subject {
     Subject::new(fixture("square_root").fmi(version).quirk(quirk))
@@ -65,10 +74,30 @@ fn auto_does_not_fail_where_bdf_succeeds() {
             let mut run = subject.start(options(Method::Auto));
             assert_close(tolerance, &run.at(1.0), &[0.25], tolerance.max(1e-5));
             run.run_to(1.99).unwrap();
-            repeated += u32::from(run.solver_stats().handovers[0].method == Method::Bdf);
+            repeated += u32::from(run.solver_stats().handovers[0].reason.contains("repeated"));
         }
     }
     assert!(repeated > 0, "auto has never left the domain");
+}
+
+#[test]
+fn a_run_that_bdf_loses_too_is_repeated_at_tighter_tolerances() {
+    let subject = square_root(2, Quirk::FailsOutsideDomain);
+    let mut tightened = 0;
+    for count in 1..=40 {
+        let tolerance = 0.8f64.powi(count) * 0.5;
+        let start = |method, part: f64| {
+            subject.start(|o| o.solver(method).tolerance(part * tolerance).step_size(2.0))
+        };
+        if [1.0, 0.5, 0.25].into_iter().any(|part| start(Method::Bdf, part).run_to(1.99).is_ok()) {
+            let mut run = start(Method::Auto, 1.0);
+            assert_close(tolerance, &run.at(1.0), &[0.25], tolerance);
+            run.run_to(1.99).unwrap();
+            let log = std::mem::take(&mut *subject.log.lock().unwrap());
+            tightened += u32::from(log.iter().any(|line| line.contains("run at a tolerance of")));
+        }
+    }
+    assert!(tightened > 0, "the first repeat has always served");
 }
 
 #[test]

@@ -142,7 +142,7 @@ fn auto_with_no_settings_gets_the_benchmark_models_right() {
 }
 
 #[test]
-fn auto_hands_robertson_to_bdf_and_keeps_the_inverter_cheap() {
+fn auto_takes_a_stiff_method_for_robertson_and_keeps_the_inverter_cheap() {
     let run = |name| {
         let subject = Subject::new(fixture(name));
         let mut run = subject.start(|options| options);
@@ -151,7 +151,7 @@ fn auto_hands_robertson_to_bdf_and_keeps_the_inverter_cheap() {
     };
     let stiff = run("robertson");
     assert!(stiff.evaluations < 5000, "{stiff:?}");
-    assert_eq!(stiff.handovers.last().unwrap().method, Method::Bdf);
+    assert!(matches!(stiff.handovers.last().unwrap().method, Method::Bdf | Method::Exp));
     assert!(run("inverter").evaluations < 8 * 3200);
     assert_eq!(stiff, run("robertson"));
 }

@@ -31,7 +31,8 @@ pub enum Method {
     Euler,
     /// Classical Runge-Kutta with a fixed step.
     Rk4,
-    /// Exponential Adams: exact for the linear part, for small models that are dear to evaluate.
+    /// Exponential Adams: exact for the linear part, for models that are dear to evaluate.
+    /// Beyond 200 states, `Bdf` runs in its place.
     Exp,
 }
 

@@ -1,8 +1,8 @@
 //! The facts of a run that all methods share: structure, allowed errors and time scales.
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::structure::Graph;
-use crate::{Method, Settings, System, exponential};
+use crate::{Settings, System};
 
 /// Below this relative quantum, rounding errors would be taken for motion.
 const FINEST_RELATIVE: f64 = 16.0 * f64::EPSILON;
@@ -73,12 +73,6 @@ pub(crate) struct Problem {
 impl Problem {
     pub(crate) fn new(system: &dyn System, settings: &Settings, states: usize) -> Result<Self> {
         settings.check(states)?;
-        if settings.method == Method::Exp && states > exponential::MOST_STATES {
-            let most = exponential::MOST_STATES;
-            return Err(Error::usage(format!(
-                "exp takes up to {most} states, not {states}; use bdf"
-            )));
-        }
         let mut quanta = vec![settings.quantum; states];
         for &(state, quantum) in &settings.state_quanta {
             quanta[state] = Some(quantum);

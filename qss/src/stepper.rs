@@ -3,7 +3,7 @@
 use crate::auto::Auto;
 use crate::bdf::Bdf;
 use crate::error::Result;
-use crate::exponential::Exponential;
+use crate::exponential::{Exponential, MOST_STATES};
 use crate::fixed_step::FixedStep;
 use crate::model::Model;
 use crate::problem::{Problem, resolution, weighted_norm};
@@ -74,6 +74,7 @@ pub(crate) fn new(method: Method, problem: &Problem) -> Box<dyn Stepper> {
         Method::Liqss3 => Box::new(Quantized::<3>::new(method, Shape::Chebyshev, problem)),
         Method::Rk45 => Box::new(Rk45::new(problem)),
         Method::Bdf => Box::new(Bdf::new(problem)),
+        Method::Exp if problem.states() > MOST_STATES => Box::new(Bdf::new(problem)),
         Method::Exp => Box::new(Exponential::new(problem)),
         Method::Euler | Method::Rk4 => Box::new(FixedStep::new(method, problem)),
     }

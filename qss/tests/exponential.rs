@@ -94,10 +94,12 @@ fn a_nonlinear_stiff_model_and_an_unstable_one_are_right() {
 }
 
 #[test]
-fn a_model_too_large_for_its_matrices_is_refused() {
-    let model = Toy::new(&[0.0; 201], |_, _, _, dx| dx.fill(1.0));
-    let error = Solver::new(model, &Settings::new(0.0, 1.0).method(Method::Exp)).unwrap_err();
-    assert!(error.to_string().contains("up to 200 states, not 201"), "{error}");
+fn a_model_too_large_for_its_matrices_gets_bdf_and_is_told() {
+    let stats = run(Toy::new(&[0.0; 201], |_, _, _, dx| dx.fill(1.0)), 1.0, 1e-9, |t| vec![t; 201]);
+    assert!(
+        stats.handovers[0].method == Method::Bdf
+            && stats.handovers[0].reason.contains("200 states")
+    );
 }
 
 /// Thirty like cells of a pipe, which is dear to evaluate, pass on sin t at once.
@@ -112,4 +114,16 @@ fn auto_leaves_it_for_bdf_where_stiff_couplings_have_no_basis() {
     assert!(errors.iter().all(|&error| error < 1e-4), "{errors:?}");
     let stats = solver.stats();
     assert!(stats.handovers[0].method == Method::Exp && stats.steps < 500, "{stats:?}");
+}
+
+/// A fast state trails a ramp by far less than its quantum, and an indicator rests on its slope.
+#[test]
+fn a_fast_state_follows_its_forcing_below_its_quantum_after_an_event() {
+    let gap = |t: f64, x: &[f64]| 1.0 + 1e-7 * t - x[0];
+    let model = Toy::new(&[1.0 - 1e-13], move |t, x, _, dx| dx[0] = 1e6 * gap(t, x))
+        .indicators(1, move |t, x, _, z| z[0] = 1e-10 - gap(t, x).abs());
+    let mut solver =
+        Solver::new(model.switched_on_at(1.0), &Settings::new(0.0, 10.0).method(Method::Exp))
+            .unwrap();
+    assert_eq!(run_to(&mut solver, 10.0).unwrap().len(), 1);
 }

@@ -134,7 +134,8 @@ fn auto_takes_a_jacobian_for_stiffness_between_states_and_qss_when_events_are_de
     let last_method = |solver: &Solver<Toy>| solver.stats().handovers.last().unwrap().method;
     run_to(&mut solver, 9.0).unwrap();
     assert!(
-        matches!(last_method(&solver), Method::Bdf | Method::Exp) && solver.stats().evaluations < 3000,
+        matches!(last_method(&solver), Method::Bdf | Method::Exp)
+            && solver.stats().evaluations < 3000,
         "{:?}",
         solver.stats()
     );

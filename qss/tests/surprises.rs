@@ -115,7 +115,9 @@ fn a_resting_state_takes_on_the_nominal_that_an_event_gives_it() {
 #[test]
 fn stiffness_that_vanishes_without_an_event_is_noticed() {
     let methods = [Method::Auto, Method::Bdf, Method::Exp];
-    for (method, tolerance) in methods.into_iter().flat_map(|it| [(it, 1e-7), (it, 1e-5), (it, 1e-3)]) {
+    for (method, tolerance) in
+        methods.into_iter().flat_map(|it| [(it, 1e-7), (it, 1e-5), (it, 1e-3)])
+    {
         for end in (0..100).map(|k| 0.3 + 0.09 * f64::from(k)).chain([2.3, 5.0, 7.1]) {
             let model = Toy::new(&[0.0], move |t, x, _, dx| {
                 dx[0] = if t < end { t.cos() + 1e9 * (t.sin() - x[0]) } else { -x[0] };

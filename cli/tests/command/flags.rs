@@ -58,7 +58,7 @@ fn every_solver_runs_and_says_so() {
 fn tolerance_quantum_and_step_size_set_the_accuracy() {
     let desk = Desk::named("tank");
     let error = |flags| desk.simulate(flags).table().error("level", tank_level);
-    assert!(error("--tolerance 1e-11") < 1e-9 && error("--tolerance 1e-2") > 1e-6);
+    assert!(error("--tolerance 1e-11") < 1e-9 && error("--solver bdf --tolerance 1e-2") > 1e-6);
     // The error of QSS on this linear system is at most the quantum.
     assert!((0.01..=0.1).contains(&error("--solver qss1 --quantum 0.1")));
     assert!((0.001..=0.01).contains(&error("--solver qss1 --quantum 0.1 --quantum level=0.01")));

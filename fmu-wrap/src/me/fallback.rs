@@ -76,7 +76,8 @@ impl<E: Equations> Fallback<E> {
         let mut may_help =
             error.kind() == ErrorKind::Simulation && !self.run.x.is_empty() && !is_lost(&self.run);
         let most = if self.tolerance.is_some() { TOLERANCES.len() } else { 1 };
-        while let Some(history) = self.history.as_ref().filter(|_| may_help && self.repeats < most) {
+        while let Some(history) = self.history.as_ref().filter(|_| may_help && self.repeats < most)
+        {
             let tolerance = self.tolerance.map(|it| it * TOLERANCES[self.repeats]);
             self.repeats += 1;
             // The user has had the FMU's messages up to here.
@@ -92,15 +93,20 @@ impl<E: Equations> Fallback<E> {
             };
             let Ok(mut run) = (self.make)(&adjust) else { break };
             // Receivers must not miss an event that the two runs place on either side of the present.
-            let has_same_past = |run: &Run<E>| run.events == events_before || !run.outputs().is_active();
-            if replay(&mut run, history, t).is_err() || !has_same_past(&run) || call(&mut run).is_err() {
+            let has_same_past =
+                |run: &Run<E>| run.events == events_before || !run.outputs().is_active();
+            if replay(&mut run, history, t).is_err()
+                || !has_same_past(&run)
+                || call(&mut run).is_err()
+            {
                 may_help = !is_lost(&run);
                 continue;
             }
             has_caught_up.store(true, Ordering::Relaxed);
             if let Some(log) = &self.log {
                 let tighter = tolerance.filter(|_| self.repeats > 1);
-                let how = tighter.map_or_else(String::new, |it| format!(" at a tolerance of {it:e}"));
+                let how =
+                    tighter.map_or_else(String::new, |it| format!(" at a tolerance of {it:e}"));
                 log(&format!("auto has failed, so bdf repeats the run{how}: {}", error.message()));
             }
             self.run = run;

@@ -8,7 +8,7 @@ use fmu_wrap::qss::Method;
 use fmu_wrap::{Atomic, Error, Fmu, Message, ModelEvent, Options, Sending, Table, Value, Wrapper};
 use tempfile::TempDir;
 
-pub(crate) const ADAPTIVE: [Method; 7] = [
+pub(crate) const ADAPTIVE: [Method; 8] = [
     Method::Auto,
     Method::Qss2,
     Method::Qss3,
@@ -16,6 +16,7 @@ pub(crate) const ADAPTIVE: [Method; 7] = [
     Method::Liqss3,
     Method::Rk45,
     Method::Bdf,
+    Method::Exp,
 ];
 
 pub(crate) fn fixture(name: &str) -> Fixture {

@@ -202,7 +202,8 @@ impl Newton {
         let scales = equation.weights.iter().zip(equation.offset);
         states.zip(scales).fold(false, |any, ((new, old), (weight, motion))| {
             let is_unlike = (new - old).abs() > SURPRISE.1 * (new + old).abs();
-            let is_motion = (MOTION_RANGE * new.abs() > motion.abs()) & (new.abs() < MOTION_RANGE * motion.abs());
+            let is_motion = (MOTION_RANGE * new.abs() > motion.abs())
+                & (new.abs() < MOTION_RANGE * motion.abs());
             any | (is_unlike | is_motion) & (new.abs() * weight > SURPRISE.0)
         })
     }

@@ -88,7 +88,12 @@ impl Basis {
     pub(super) fn plain(n: usize) -> Self {
         let identity: Vec<Complex> =
             (0..n * n).map(|at| f64::from(at / n == at % n).into()).collect();
-        Self { rates: vec![Complex::ZERO; n], fastest_left_out: f64::INFINITY, inverse: identity.clone(), vectors: identity }
+        Self {
+            rates: vec![Complex::ZERO; n],
+            fastest_left_out: f64::INFINITY,
+            inverse: identity.clone(),
+            vectors: identity,
+        }
     }
 
     /// `weights` scale the states.
@@ -107,7 +112,9 @@ impl Basis {
         });
         let is_sound =
             |left: &[Complex]| left.iter().all(|entry| entry.l1_norm() < 2.0 * BOUNDS[0]);
-        let Some((left, right, rates, fastest_left_out)) = triangles.find(|(left, ..)| is_sound(left)) else {
+        let Some((left, right, rates, fastest_left_out)) =
+            triangles.find(|(left, ..)| is_sound(left))
+        else {
             return basis;
         };
         (basis.rates, basis.fastest_left_out) = (rates, fastest_left_out);

@@ -105,7 +105,8 @@ impl Exponential {
             }
             let speed = rate.l1_norm();
             let age = (step.t - problem.last_event) * speed;
-            let decay = if age < DECAY.1 { speed / (DECAY.0 * larger(1.0, 2.0 * age)) } else { 0.0 };
+            let decay =
+                if age < DECAY.1 { speed / (DECAY.0 * larger(1.0, 2.0 * age)) } else { 0.0 };
             let pace = larger(rate.im.abs(), decay) / self.swing;
             if pace * h > 1.0 {
                 let drift = if step.order > 1 { powers[1] / rate } else { Complex::ZERO };
@@ -125,10 +126,12 @@ impl Exponential {
         let (step, basis) = (&self.step, &self.modes.present.basis);
         let times = step.forcing.times[..step.order].iter();
         let reach = times.fold(step.length(), |product, time| product * (step.end - time));
-        let rests_on_it = basis.rates.iter().zip(&step.extended.g).enumerate().any(|(k, (rate, g))| {
-            rate.l1_norm() * step.length() > FAST
-                && g[step.order].l1_norm() * reach * basis.quanta(k, &step.weights) > HIDDEN_ERROR
-        });
+        let rests_on_it =
+            basis.rates.iter().zip(&step.extended.g).enumerate().any(|(k, (rate, g))| {
+                rate.l1_norm() * step.length() > FAST
+                    && g[step.order].l1_norm() * reach * basis.quanta(k, &step.weights)
+                        > HIDDEN_ERROR
+            });
         let base = Base { t: step.end, x: &step.next, f: &step.f, weights: &step.weights };
         Ok(!rests_on_it || self.modes.keeps_stiffness(model, base, FAST / step.length())?)
     }
@@ -198,7 +201,8 @@ impl Stepper for Exponential {
             self.untested += 1;
             let is_due = self.untested > if error > 1.0 { TEST_AGES.1 } else { TEST_AGES.0 };
             if !is_tested && error < WILD_ERROR {
-                is_tested = is_due || !can_shorten || error <= 1.0 && !self.confirms_stiffness(model)?;
+                is_tested =
+                    is_due || !can_shorten || error <= 1.0 && !self.confirms_stiffness(model)?;
                 if is_tested && !self.jacobian_holds(model)? {
                     self.wish = if error > 1.0 { 0.7 * self.step.length() } else { self.wish };
                     continue;
@@ -296,7 +300,8 @@ impl Stepper for Exponential {
     }
 
     fn is_held_back(&self) -> bool {
-        self.modes.present.basis.fastest_left_out * self.step.length() > HELD_BACK.0 || self.steps > HELD_BACK.1
+        self.modes.present.basis.fastest_left_out * self.step.length() > HELD_BACK.0
+            || self.steps > HELD_BACK.1
     }
 
     fn stiffness(&self) -> f64 {

@@ -109,7 +109,12 @@ impl Modes {
 
     /// Whether each coordinate that is faster than `rate` still has most of its rate. That asks less
     /// than [`Self::holds`], and takes one evaluation.
-    pub(super) fn keeps_stiffness(&mut self, model: &mut Model, base: Base, rate: f64) -> Result<bool> {
+    pub(super) fn keeps_stiffness(
+        &mut self,
+        model: &mut Model,
+        base: Base,
+        rate: f64,
+    ) -> Result<bool> {
         if !self.disturb(model, base)? {
             return Ok(false);
         }
@@ -117,7 +122,8 @@ impl Modes {
         basis.to_coordinates(&self.error, errors);
         basis.to_coordinates(&self.answer, answers);
         self.work += pass_work(errors.len() as f64);
-        let fast = basis.rates.iter().zip(errors.iter().zip(answers)).filter(|it| it.0.l1_norm() > rate);
+        let fast =
+            basis.rates.iter().zip(errors.iter().zip(answers)).filter(|it| it.0.l1_norm() > rate);
         Ok(fast.map(|(rate, (error, answer))| (rate * error, *answer)).all(|(expected, answer)| {
             (answer - expected).l1_norm() < MOST_CHANGE * expected.l1_norm()
         }))

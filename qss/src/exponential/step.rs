@@ -144,12 +144,16 @@ impl Step {
     /// coordinate would lag behind its forcing, by little against its quantum, but an indicator may
     /// rest on just that little.
     pub(super) fn correct(&mut self) {
-        let (order, polynomial) = (self.order, self.forcing.polynomials(self.order + 1)[self.order]);
+        let (order, polynomial) =
+            (self.order, self.forcing.polynomials(self.order + 1)[self.order]);
         for (powers, g) in self.powers.iter_mut().zip(&self.extended.g) {
             powers[order] = Complex::ZERO;
             (1..=order).for_each(|m| powers[m] += g[order] * polynomial[m]);
         }
-        self.next.iter_mut().zip(&self.correction).for_each(|(next, correction)| *next += correction);
+        self.next
+            .iter_mut()
+            .zip(&self.correction)
+            .for_each(|(next, correction)| *next += correction);
     }
 
     pub(super) fn state_at(&self, basis: &Basis, t: f64, x: &mut [f64]) {
