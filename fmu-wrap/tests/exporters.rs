@@ -82,22 +82,23 @@ fn auto_does_not_fail_where_bdf_succeeds() {
 
 #[test]
 fn a_run_that_bdf_loses_too_is_repeated_at_tighter_tolerances() {
+    // At a coarse tolerance, a step that ends just short of the domain's edge may land beyond it.
     let subject = square_root(2, Quirk::FailsOutsideDomain);
-    let mut tightened = 0;
-    for count in 1..=40 {
-        let tolerance = 0.8f64.powi(count) * 0.5;
-        let start = |method, part: f64| {
-            subject.start(|o| o.solver(method).tolerance(part * tolerance).step_size(2.0))
+    let mut rescued = 0;
+    for (count, stop) in (1..=30).flat_map(|count| [1.9, 1.99, 1.999].map(|stop| (count, stop))) {
+        let tolerance = 0.7f64.powi(count);
+        let succeeds = |method, part: f64| {
+            let options = |o: Options| o.solver(method).tolerance(part * tolerance).stop_time(stop);
+            subject.start(|o| options(o).step_size(2.0)).run_to(stop).is_ok()
         };
-        if [1.0, 0.5, 0.25].into_iter().any(|part| start(Method::Bdf, part).run_to(1.99).is_ok()) {
-            let mut run = start(Method::Auto, 1.0);
-            assert_close(tolerance, &run.at(1.0), &[0.25], tolerance);
-            run.run_to(1.99).unwrap();
-            let log = std::mem::take(&mut *subject.log.lock().unwrap());
-            tightened += u32::from(log.iter().any(|line| line.contains("run at a tolerance of")));
+        if !succeeds(Method::Bdf, 1.0)
+            && [0.5, 0.25].into_iter().any(|it| succeeds(Method::Bdf, it))
+        {
+            assert!(succeeds(Method::Auto, 1.0), "{tolerance}, {stop}");
+            rescued += 1;
         }
     }
-    assert!(tightened > 0, "the first repeat has always served");
+    assert!(rescued > 0, "bdf has never needed a tighter tolerance");
 }
 
 #[test]

@@ -79,8 +79,9 @@ impl Settings {
         self
     }
 
-    /// Sets the longest time between two looks at the event indicators (default: 1/500 of the
-    /// span). Two crossings closer than this are found only if the indicator's values hint at them.
+    /// Sets the longest time between two looks at the event indicators. Two crossings closer than
+    /// this are found only if the indicator's values hint at them. The default is 1/500 of the span,
+    /// and up to eight times that while all indicators prove smooth.
     #[must_use]
     pub fn scan_interval(mut self, interval: f64) -> Self {
         self.scan_interval = Some(interval);

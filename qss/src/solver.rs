@@ -8,7 +8,7 @@ use crate::locator::Locator;
 use crate::model::Model;
 use crate::problem::Problem;
 use crate::stepper::{self, Stepper};
-use crate::visit::Visit;
+use crate::visit::{Fit, Visit};
 use crate::{Event, Method, Next, Settings, Stats, System};
 
 /// Why [`Solver::advance_to`] returned.
@@ -267,6 +267,10 @@ impl<S: System> Solver<S> {
             self.step_end = self.stepper.plan(model!(self), horizon)?;
             self.stats.count_step(self.stepper.method());
             self.phase = Phase::InStep;
+            if self.step_end == horizon && self.visit.fit == Fit::Near {
+                // No later step would find a crossing that this point does not show.
+                self.visit.forget();
+            }
             if self.problem.indicators == 0 && self.system.needs_completed_steps() {
                 self.visit_last_row();
             }
@@ -313,7 +317,12 @@ impl<S: System> Solver<S> {
             self.state();
             self.system.step_completed(self.now, &self.x)
         };
-        self.obey(next.map_err(|error| Error::from_model(self.now, error))?);
+        let next = next.map_err(|error| Error::from_model(self.now, error))?;
+        if next == Next::Terminate {
+            // From then on the stepper is not asked.
+            self.state();
+        }
+        self.obey(next);
         Ok(())
     }
 

@@ -20,11 +20,11 @@ pub struct Stats {
     pub indicator_evaluations: u64,
     /// Events handled, interruptions included.
     pub events: u64,
-    /// Jacobians computed by BDF. Their evaluations are part of `evaluations`.
+    /// Jacobians computed by `Bdf` and `Exp`. Their evaluations are part of `evaluations`.
     pub jacobians: u64,
-    /// Matrix factorizations by BDF.
+    /// Matrices that they factored or diagonalised.
     pub factorizations: u64,
-    /// Transients that were too fast for the resolution of time, and that BDF took as jumps.
+    /// Transients that were too fast for the resolution of time, and were taken as jumps.
     pub jumps: u64,
     /// The first method and each change of method, up to the first 100.
     pub handovers: Vec<Handover>,

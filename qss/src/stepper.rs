@@ -176,9 +176,10 @@ impl Stepper for Stateless {
 
     fn plan(&mut self, model: &mut Model, horizon: f64) -> Result<f64> {
         let step = if self.paced { Self::pace(model.problem, self.now) } else { f64::INFINITY };
-        // A step that ends at a row makes the model compute once for both.
+        // A step that ends at a row makes the model compute once for both. It leaves no sliver.
         let row = if self.paced { model.system.next_row(self.now) } else { horizon };
-        self.end = step_end(self.now, step, horizon.min(row));
+        let limit = if horizon - row > GLANCE * step { row } else { horizon };
+        self.end = step_end(self.now, step, limit);
         Ok(self.end)
     }
 

@@ -4,8 +4,8 @@ mod common;
 
 use std::f64::consts::PI;
 
-use common::{Toy, assert_close, run_to};
-use qss::{Method, Settings, Solver};
+use common::{Toy, assert_close, every_method, run_to};
+use qss::{Method, Next, Settings, Solver};
 
 fn sign(value: f64) -> f64 {
     if value > 0.0 { 1.0 } else { -1.0 }
@@ -111,4 +111,67 @@ fn a_smooth_indicator_is_sampled_by_its_own_shape_unless_an_interval_is_set() {
     };
     assert!(samples(Settings::new(0.0, 10.0)) < 150);
     assert!(samples(Settings::new(0.0, 10.0).scan_interval(0.02)) >= 500);
+}
+
+/// x' = 1, until the model ends the run at the first completed step beyond x = 0.5.
+struct Stopper;
+
+impl qss::System for Stopper {
+    fn initial_state(&self) -> Vec<f64> {
+        vec![0.0]
+    }
+
+    fn derivatives(&mut self, _: f64, _: &[f64], dx: &mut [f64]) -> Result<(), qss::ModelError> {
+        dx[0] = 1.0;
+        Ok(())
+    }
+
+    fn needs_completed_steps(&self) -> bool {
+        true
+    }
+
+    fn step_completed(&mut self, _: f64, x: &[f64]) -> Result<Next, qss::ModelError> {
+        Ok(if x[0] > 0.5 { Next::Terminate } else { Next::Continue })
+    }
+}
+
+#[test]
+fn a_run_that_a_completed_step_ends_has_the_state_of_its_end() {
+    for (method, settings) in every_method(0.0, 1.0) {
+        let mut solver = Solver::new(Stopper, &settings).unwrap();
+        run_to(&mut solver, 1.0).unwrap();
+        let end = solver.time();
+        assert!((0.499..0.6).contains(&end), "{method}: {end}");
+        assert_close(method, solver.state()[0], end, 1e-9);
+    }
+}
+
+#[test]
+fn a_sign_that_flips_within_a_quantum_of_a_time_event_is_listed() {
+    for method in [Method::Liqss2, Method::Qss2, Method::Bdf, Method::Exp] {
+        let run = |level: f64| {
+            let model = Toy::new(&[1.0], |t, x, _, dx| dx[0] = x[0] * x[0] * t.cos())
+                .indicators(1, move |_, x, _, z| z[0] = sign(x[0] - level));
+            let mut solver =
+                Solver::new(model.timer(0.5), &Settings::new(0.0, 1.0).method(method)).unwrap();
+            let events = run_to(&mut solver, 0.5).unwrap();
+            (solver.state()[0], events.iter().map(|event| event.crossings.len()).sum::<usize>())
+        };
+        // The level only places the crossing just before the end of the method's own solution.
+        assert_eq!(run(run(9.0).0 - 1e-11).1, 1, "{method}");
+    }
+}
+
+#[test]
+fn a_reset_to_a_point_that_the_model_refuses_is_never_undone() {
+    // At one of these times each method is active or on trial.
+    for time in (1..200).map(|k| 1e-6 * 1.08f64.powi(k)) {
+        let model = Toy::new(&[1.0], |t, x, _, dx| dx[0] = 1e4 * (2.0 + t.sin() - x[0].sqrt()));
+        let model = model.timer(time).on_event(|_, x, _| {
+            x[0] = -1.0;
+            Next::Continue
+        });
+        let mut solver = Solver::new(model, &Settings::new(0.0, 10.0)).unwrap();
+        assert!(run_to(&mut solver, 10.0).is_err(), "{time}");
+    }
 }

@@ -61,17 +61,23 @@ impl Auto {
             None => stepper::new(choice.method, model.problem),
         };
         self.resting.push(std::mem::replace(&mut self.active, next));
+        model.visit.forget();
         model.stats.hand_over(self.now, choice.method, choice.reason);
         self.active.start(model, self.now, &self.x, horizon)
     }
 
-    /// Another method may get past a point at which the step of this one collapses.
+    /// Another method may get past the point in `x`, at which the step of this one collapses.
     fn rescue(&mut self, model: &mut Model, error: Error, horizon: f64) -> Result<()> {
         let work = self.work(model);
         let choice = error.is_recoverable().then(|| self.policy.rescue(self.now, work));
         let Some(choice) = choice.flatten() else { return Err(error) };
-        self.active.state_at(self.now, &mut self.x);
         self.hand_over(model, choice, horizon)
+    }
+
+    /// The same, from where the last step has ended.
+    fn rescue_step(&mut self, model: &mut Model, error: Error, horizon: f64) -> Result<()> {
+        self.active.state_at(self.now, &mut self.x);
+        self.rescue(model, error, horizon)
     }
 }
 
@@ -82,6 +88,7 @@ impl Stepper for Auto {
 
     fn start(&mut self, model: &mut Model, t: f64, x: &[f64], horizon: f64) -> Result<()> {
         self.now = t;
+        self.x.copy_from_slice(x);
         self.active.start(model, t, x, horizon).or_else(|error| self.rescue(model, error, horizon))
     }
 
@@ -92,7 +99,7 @@ impl Stepper for Auto {
                     self.end = end;
                     return Ok(end);
                 }
-                Err(error) => self.rescue(model, error, horizon)?,
+                Err(error) => self.rescue_step(model, error, horizon)?,
             }
         }
     }
@@ -104,7 +111,7 @@ impl Stepper for Auto {
     fn accept(&mut self, model: &mut Model, horizon: f64) -> Result<()> {
         let Some(choice) = self.review(model, self.end, false) else {
             let accepted = self.active.accept(model, horizon);
-            return accepted.or_else(|error| self.rescue(model, error, horizon));
+            return accepted.or_else(|error| self.rescue_step(model, error, horizon));
         };
         self.active.state_at(self.now, &mut self.x);
         self.hand_over(model, choice, horizon)
@@ -115,11 +122,11 @@ impl Stepper for Auto {
     }
 
     fn resume(&mut self, model: &mut Model, t: f64, x: &[f64], horizon: f64) -> Result<()> {
+        self.x.copy_from_slice(x);
         let Some(choice) = self.review(model, t, true) else {
             let resumed = self.active.resume(model, t, x, horizon);
             return resumed.or_else(|error| self.rescue(model, error, horizon));
         };
-        self.x.copy_from_slice(x);
         self.hand_over(model, choice, horizon)
     }
 

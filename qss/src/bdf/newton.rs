@@ -262,6 +262,7 @@ impl Newton {
             }
             model.derivatives_at_end((t, &self.point, Fit::Near), &mut self.delta)?;
         }
+        model.visit.forget();
         Ok(false)
     }
 }

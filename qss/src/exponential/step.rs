@@ -80,6 +80,7 @@ impl Step {
     pub(super) fn move_to(&mut self, t: f64, x: &[f64]) {
         (self.t, self.end) = (t, t);
         self.x.copy_from_slice(x);
+        self.next.copy_from_slice(x);
     }
 
     /// Makes `f` the newest point of the forcing.

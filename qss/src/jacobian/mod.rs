@@ -70,11 +70,13 @@ impl Jacobian {
     pub(crate) fn compute(&mut self, model: &mut Model, base: Base, scale: f64) -> Result<()> {
         let (problem, differences) = (model.problem, &mut self.differences);
         model.stats.jacobians += 1;
+        // Probing takes a dense matrix, which must not be far more than the declared one.
+        let states = problem.states();
+        let has_room = states <= MOST_DENSE_STATES || 2 * problem.graph.dense_rows().len() > states;
         let needs_probing = match &self.pattern {
-            Pattern::Declared if !problem.graph.dense_rows().is_empty() => true,
+            Pattern::Declared if !problem.graph.dense_rows().is_empty() && has_room => true,
             Pattern::Declared => {
-                !differences.compute(model, &problem.graph, base, scale)?
-                    && problem.states() <= MOST_DENSE_STATES
+                !differences.compute(model, &problem.graph, base, scale)? && has_room
             }
             Pattern::Dense(graph) => {
                 differences.compute(model, graph, base, scale).map(|_| false)?
