@@ -39,7 +39,9 @@ def height_at(t):
     return speed * t - GRAVITY * t * t / 2
 
 
-@pytest.mark.parametrize("solver", ["auto", "qss2", "qss3", "liqss2", "liqss3", "rk45", "bdf", "exp"])
+@pytest.mark.parametrize(
+    "solver", ["auto", "qss2", "qss3", "liqss2", "liqss3", "rk45", "bdf", "exp"]
+)
 def test_the_ball_bounces_as_the_closed_form_says(ball, solver):
     command = [os.environ["FMU_QSS"], "simulate", ball, "--stop-time", "6", "--solver", solver]
     done = subprocess.run(
