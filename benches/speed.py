@@ -71,7 +71,8 @@ def fastest(tools: list[Tool], model: Model, limits: list[float]) -> tuple[Tool,
 
 
 def measure(groups: dict[str, list[Tool]], model: Model, limit: float) -> Best:
-    found, limits = {}, [min(limit, 1.0), limit]
+    found: dict[str, tuple[Tool, Run]] = {}
+    limits = [min(limit, 1.0), limit]
     for name, tools in groups.items():
         if name == "method" and seconds(found[OURS][1]) < SLOW:
             continue
