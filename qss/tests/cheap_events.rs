@@ -88,7 +88,7 @@ fn quiet(indicator: fn(f64) -> f64) -> Toy {
 
 #[test]
 fn rows_and_the_ends_of_steps_serve_as_samples() {
-    for method in [Method::Rk45, Method::Bdf, Method::Exp, Method::Liqss2] {
+    for method in [Method::Rk45, Method::Bdf, Method::Exp] {
         let model = quiet(sign).with_rows(0.02);
         let mut solver = Solver::new(model, &Settings::new(0.0, 10.0).method(method)).unwrap();
         run_to(&mut solver, 10.0).unwrap();

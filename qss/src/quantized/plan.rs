@@ -10,7 +10,6 @@ use crate::Method;
 use crate::error::Result;
 use crate::model::Model;
 use crate::problem::{Problem, resolution};
-use crate::visit::Fit;
 
 /// A step is rejected if a state may have strayed by this many quanta in it.
 pub(super) const REJECT: f64 = 3.0;
@@ -136,13 +135,7 @@ impl<const N: usize> Quantized<N> {
     /// Evaluates at the step's end and says whether the step stands. If it does not, the states at
     /// fault are now due earlier.
     fn test(&mut self, model: &mut Model, can_shorten: bool) -> Result<bool> {
-        self.evaluator.load(&self.q, N - 1, self.end);
-        if model.problem.on_demand {
-            self.evaluator.run(model, self.end, &self.affected, &mut self.f[0])?;
-        } else {
-            model
-                .derivatives_at_end((self.end, &self.evaluator.point, Fit::Near), &mut self.f[0])?;
-        }
+        self.evaluate(model, self.end, 0)?;
         if self.evaluator.is_whole && self.affected.len() < self.x.len() {
             self.affect_strays();
         }
