@@ -6,6 +6,7 @@ is checked in the crate that defines it today, at whose root it must have the sa
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -31,9 +32,10 @@ def document(workspace: Path) -> dict[str, Crate]:
     lines = subprocess.check_output([*tree, *selecting(PROMISED)], cwd=workspace, text=True)
     packages = sorted({line.split()[0] for line in lines.splitlines() if line})
     files = [DOCS / f"{package.replace('-', '_')}.json" for package in packages]
-    # Both workspaces write the same files.
+    # Both workspaces write the same files. Cargo would take a crate's pages for a finished job.
     for file in files:
         file.unlink(missing_ok=True)
+        shutil.rmtree(file.with_suffix(""), ignore_errors=True)
     subprocess.run(
         ["cargo", "doc", "--quiet", "--lib", "--no-deps", *selecting(packages)],
         cwd=workspace,
