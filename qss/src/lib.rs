@@ -33,6 +33,7 @@
 
 mod auto;
 mod bdf;
+mod caution;
 mod chatter;
 mod error;
 mod exponential;

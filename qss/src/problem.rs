@@ -1,5 +1,6 @@
 //! The facts of a run that all methods share: structure, allowed errors and time scales.
 
+use crate::caution::Caution;
 use crate::error::Result;
 use crate::structure::Graph;
 use crate::{Settings, System};
@@ -65,6 +66,8 @@ pub(crate) struct Problem {
     pub(crate) evaluation_cost: f64,
     /// The time of the last event, or the start.
     pub(crate) last_event: f64,
+    /// It binds all methods, or one that steps over pulses would win a trial by that.
+    pub(crate) caution: Caution,
     relative: Vec<f64>,
     absolute: Vec<f64>,
     follows_nominal: Vec<bool>,
@@ -90,6 +93,7 @@ impl Problem {
             indicators: system.indicator_count(),
             evaluation_cost: system.evaluation_cost().unwrap_or(20.0 + 5.0 * states as f64),
             last_event: settings.start,
+            caution: Caution::default(),
             relative: quanta.iter().map(relative).collect(),
             absolute: quanta
                 .iter()
@@ -142,7 +146,7 @@ impl Problem {
 
     pub(crate) fn longest_step(&self, t: f64) -> f64 {
         let longest = self.settings.step_size.unwrap_or_else(|| self.span(t) / FEWEST_STEPS);
-        longest.max(64.0 * resolution(t))
+        longest.min(self.caution.longest_step(t)).max(64.0 * resolution(t))
     }
 
     /// Whether so few events have come by `t` that each may as well get extra care. Dense events

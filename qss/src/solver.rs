@@ -265,7 +265,9 @@ impl<S: System> Solver<S> {
         if self.phase != Phase::InStep {
             self.visit.forget();
             self.step_end = self.stepper.plan(model!(self), horizon)?;
-            self.stats.count_step(self.stepper.method());
+            let method = self.stepper.method();
+            self.stats.count_step(method);
+            self.problem.caution.note_step(self.now, self.step_end, horizon, method);
             self.phase = Phase::InStep;
             if self.step_end == horizon && self.visit.fit == Fit::Near {
                 // No later step would find a crossing that this point does not show.
@@ -385,6 +387,7 @@ impl<S: System> Solver<S> {
         self.event.is_scheduled =
             is_new && time_event == self.now && self.phase != Phase::Terminated;
         self.problem.last_event = self.now;
+        self.problem.caution.note_event();
         self.problem.read_nominals(&self.system);
         let Some(state) = self.x.iter().position(|x| !x.is_finite()) else { return Ok(()) };
         let name = self.system.state_name(state);

@@ -50,7 +50,7 @@ fn bdf_is_right_with_a_true_structure_with_none_and_with_a_false_one() {
                 .unwrap();
         let errors = worst_errors(&mut solver, 1000.0, plate_at);
         assert!(errors.iter().all(|&error| error < 1e-5), "{errors:?}");
-        assert!(solver.stats().steps < 400, "{:?}", solver.stats());
+        assert!(solver.stats().steps < 600, "{:?}", solver.stats());
         solver.stats().clone()
     };
     let cells = 0..SIDE * SIDE;

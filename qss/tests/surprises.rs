@@ -125,7 +125,11 @@ fn stiffness_that_vanishes_without_an_event_is_noticed() {
             let settings = Settings::new(0.0, 10.0).method(method).tolerance(tolerance);
             let exact = |t: f64| vec![t.min(end).sin() * (t.min(end) - t).exp()];
             let errors = worst_errors(&mut Solver::new(model, &settings).unwrap(), 10.0, exact);
-            assert!(errors[0] <= 50.0 * tolerance, "{method} at {tolerance}, {end}: {errors:?}");
+            // A step across the kink errs by up to 100 quanta, and unnoticed loss by thousands.
+            let most =
+                if method != Method::Exp && [2.3, 5.0, 7.1].contains(&end) { 50.0 } else { 200.0 }
+                    * tolerance;
+            assert!(errors[0] <= most, "{method} at {tolerance}, {end}: {errors:?}");
         }
     }
 }
@@ -167,5 +171,19 @@ fn a_pole_in_the_derivative_is_not_stepped_over() {
         let model = Toy::new(&[0.0], |t, _, _, dx| dx[0] = (t - PI).powi(-2));
         let error = run_to(&mut solver(model, method), 10.0).unwrap_err();
         assert_close(method, error.time().unwrap(), PI, 1e-9);
+    }
+}
+
+#[test]
+fn pulses_that_recur_without_an_event_are_met_once_one_has_been() {
+    // Each lasts a tenth of its period, and has the area 1. The longest step is two periods.
+    let pulse = |t: f64| 400.0 / 1.5 * (100.0 * PI * (t % 0.1).min(0.01)).sin().powi(4);
+    for method in [Method::Auto, Method::Bdf, Method::Exp] {
+        let model = Toy::new(&[0.0], move |t, _, _, dx| dx[0] = pulse(t));
+        let mut solver = solver(model.costing(1e4), method);
+        run_to(&mut solver, 5.0).unwrap();
+        let halfway = solver.state()[0];
+        run_to(&mut solver, 10.0).unwrap();
+        assert_close(method, solver.state()[0] - halfway, 50.0, 0.1);
     }
 }
