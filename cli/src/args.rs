@@ -51,6 +51,8 @@ pub(crate) enum Command {
     Simulate(Simulate),
     /// Run a system of coupled components and write its results as CSV
     Cosim(crate::cosim::Flags),
+    /// Run an FMU or a system many times with different values, on all cores
+    Sweep(crate::sweep::Flags),
     /// Describe an FMU without running any of its code
     Info(Info),
     /// Show error against cost for each solver on an FMU
@@ -320,7 +322,7 @@ fn step(text: &str) -> Result<Option<f64>, &'static str> {
     (text != "auto").then(|| positive(text)).transpose()
 }
 
-fn duration(text: &str) -> Result<Duration, &'static str> {
+pub(crate) fn duration(text: &str) -> Result<Duration, &'static str> {
     Ok(Duration::try_from_secs_f64(positive(text)?).unwrap_or(Duration::MAX))
 }
 

@@ -16,6 +16,7 @@ mod progress;
 mod recording;
 mod simulate;
 mod stats;
+mod sweep;
 mod text;
 
 use std::ffi::OsString;
@@ -44,9 +45,13 @@ fn main() {
 }
 
 fn run(arguments: Vec<OsString>) -> Result {
-    match Arguments::parse_from(args::unambiguous(arguments)).command {
+    if let Some(outcome) = sweep::run_hidden_command(&arguments) {
+        return outcome;
+    }
+    match Arguments::parse_from(args::unambiguous(arguments.clone())).command {
         Command::Simulate(flags) => simulate::simulate(&flags),
         Command::Cosim(flags) => cosim::cosim(&flags),
+        Command::Sweep(flags) => sweep::sweep(&flags, &arguments),
         Command::Compare(flags) => compare::compare(&flags),
         Command::Info(flags) => info::info(&flags),
         Command::Example(flags) => example::example(&flags, run),
@@ -54,16 +59,20 @@ fn run(arguments: Vec<OsString>) -> Result {
     }
 }
 
-/// Removes what a crashed process has left, given its [`fmu_wrap::temporary_prefix`].
-fn remove_temporary_folders(prefix: &Path) {
+/// Removes what a crashed process has left, given its [`fmu_wrap::temporary_prefix`]. Says whether
+/// there was anything.
+fn remove_temporary_folders(prefix: &Path) -> bool {
     let name_of = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let (start, own) = (name_of(prefix), name_of(&fmu_wrap::temporary_prefix()));
     // Anything but such a prefix could match a user's files.
     let is_genuine = start.len() == own.len() && start.split('-').next() == own.split('-').next();
-    let Some(parent) = prefix.parent().filter(|_| is_genuine) else { return };
+    let Some(parent) = prefix.parent().filter(|_| is_genuine) else { return false };
+    let mut has_found = false;
     for entry in fs::read_dir(parent).into_iter().flatten().flatten() {
         if name_of(&entry.path()).starts_with(&start) {
             let _ = fs::remove_dir_all(entry.path());
+            has_found = true;
         }
     }
+    has_found
 }

@@ -108,7 +108,7 @@ pub use instance::is_in_fmu;
 pub use me::NativeModel;
 pub use port::{Message, Port};
 pub use qss;
-pub use table::{Table, TablePlayer};
+pub use table::{RunTable, Table, TablePlayer};
 pub use time_grid::TimeGrid;
 pub use unit::{SiUnit, Unit, UnitDefinition};
 pub use value::{Value, ValueType};

@@ -22,6 +22,7 @@ pub(crate) use self::activity::Activity;
 pub(crate) use self::buffer::Buffer;
 pub(crate) use self::final_write::{Ending, FinalWrite};
 pub(crate) use self::platform::{as_standard_output, take_standard_output};
+pub(crate) use self::platform::{in_own_group, kill_group, reset_c_library};
 #[cfg(unix)]
 use self::unix as platform;
 #[cfg(windows)]
@@ -47,13 +48,14 @@ pub(crate) struct Stop {
 }
 
 impl Stop {
-    const TIMEOUT: Self = Self { exit_code: 1 };
+    pub(crate) const TIMEOUT: Self = Self { exit_code: 1 };
+    pub(crate) const HANG_UP: Self = Self { exit_code: 129 };
 
     pub(crate) fn requested() -> Option<Self> {
         Some(Self { exit_code: STOP.load(Relaxed) }).filter(|stop| stop.exit_code != 0)
     }
 
-    fn request(self) {
+    pub(crate) fn request(self) {
         let _ = STOP.compare_exchange(0, self.exit_code, Relaxed, Relaxed);
     }
 

@@ -12,6 +12,7 @@ use std::mem::{self, ManuallyDrop};
 use std::os::fd::{AsFd, FromRawFd};
 use std::os::unix::ffi::OsStringExt;
 use std::os::unix::fs::MetadataExt;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -71,6 +72,26 @@ pub(crate) fn as_standard_output(path: &Path) -> Option<File> {
     let is_device = path.starts_with("/dev") || path.starts_with("/proc");
     let is_link = fs::symlink_metadata(path).is_ok_and(|found| !found.is_file());
     (is_device && is_link && (own.dev(), own.ino()) == (named.dev(), named.ino())).then_some(file)
+}
+
+/// Keeps the terminal's Ctrl-C from a child, and lets [`kill_group`] reach what the child starts.
+pub(crate) fn in_own_group(command: &mut process::Command) -> &mut process::Command {
+    command.process_group(0)
+}
+
+/// Kills a child that was started [`in_own_group`], and all that it has started.
+pub(crate) fn kill_group(child: &mut process::Child) {
+    // SAFETY: it has no precondition. A group's id is not given out again while it has a member.
+    unsafe { libc::killpg(child.id() as libc::pid_t, libc::SIGKILL) };
+}
+
+/// Writes out what an FMU has printed, and starts `rand` anew, as in a new process.
+pub(crate) fn reset_c_library() {
+    // SAFETY: a null stream means all of them.
+    unsafe {
+        libc::fflush(ptr::null_mut());
+        libc::srand(1);
+    }
 }
 
 pub(super) fn install_handlers() {

@@ -5,18 +5,18 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cosim_core::{Results, Sink};
-use fmu_wrap::{Error, Fmu, Options, Value};
+use fmu_wrap::{Error, Fmu, Options, Value, Variable};
 
 use crate::links;
 use crate::single::Single;
-use crate::spec::{Result, Spec};
+use crate::spec::{Result, Spec, unknown};
 use crate::{Monitor, SolverChoices, Span, Summary, coupled, model, ssp, system_file};
 
 type Adjustment = Arc<dyn Fn(Options) -> Options + Send + Sync>;
 type Log = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// The choices that an FMU and a system have in common. They overrule a system's file.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Choices {
     /// The start, the stop and the output interval.
     pub(crate) times: [Option<f64>; 3],
@@ -29,6 +29,7 @@ pub(crate) struct Choices {
     pub(crate) monitor: Option<Arc<dyn Monitor>>,
 }
 
+#[derive(Clone)]
 enum Subject {
     Fmu(Single),
     System(Box<Spec>),
@@ -37,7 +38,8 @@ enum Subject {
 /// One FMU or a system, with the choices for running it. It can be run any number of times.
 ///
 /// The variables of a system are named `COMPONENT.NAME`, where a range such as `{1..3}` stands for
-/// several. Those of one FMU have their own names.
+/// several. Those of one FMU have their own names. A clone shares the FMUs' unpacked files.
+#[derive(Clone)]
 pub struct Simulation {
     subject: Subject,
     path: PathBuf,
@@ -97,6 +99,34 @@ impl Simulation {
     pub fn files(&self) -> Vec<&Path> {
         let others = if let Subject::System(spec) = &self.subject { &spec.files[..] } else { &[] };
         others.iter().chain([&self.path]).map(PathBuf::as_path).collect()
+    }
+
+    /// The FMU of each component that is one, in their order, or the one FMU.
+    pub fn fmus(&self) -> Vec<&Fmu> {
+        match &self.subject {
+            Subject::Fmu(single) => vec![&single.fmu],
+            Subject::System(spec) => {
+                spec.parts.iter().filter_map(|part| Some(&part.model()?.fmu)).collect()
+            }
+        }
+    }
+
+    /// The variable of an FMU that has this name. Of a range it is the first.
+    pub fn variable(&self, name: &str) -> Result<&Variable> {
+        let (fmu, name) = match &self.subject {
+            Subject::Fmu(single) => (&single.fmu, name.to_owned()),
+            Subject::System(spec) => {
+                let names = crate::ranges::expand(name).map_err(Error::input)?;
+                let first = names.first().map_or(name, String::as_str);
+                let (part, name) = spec.split(first).map_err(Error::input)?;
+                let part = &spec.parts[part];
+                let refusal = || Error::input(format!("`{}` is not an FMU", part.name));
+                (&part.model().ok_or_else(refusal)?.fmu, name)
+            }
+        };
+        let model = fmu.description();
+        let known = model.variables().iter().map(Variable::name);
+        model.variable(&name).ok_or_else(|| Error::input(unknown("variable", &name, known)))
     }
 
     /// Default: the file's or the FMU's, or 0.

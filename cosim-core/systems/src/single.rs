@@ -13,6 +13,7 @@ use crate::span::proposed_times;
 use crate::spec::Result;
 use crate::{SolverChoices, Span, Summary, Work};
 
+#[derive(Clone)]
 pub(crate) struct Single {
     pub(crate) fmu: Fmu,
     pub(crate) start_values: Vec<(String, Value)>,

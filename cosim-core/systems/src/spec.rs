@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::ptr;
+use std::sync::Arc;
 
 use cosim_core::Command;
 pub(crate) use fmu_qss_text::unknown;
@@ -19,7 +20,7 @@ use crate::{SolverChoices, ranges};
 
 pub(crate) type Result<T = ()> = std::result::Result<T, Error>;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Spec {
     pub(crate) title: String,
     /// The start, the stop and the output interval.
@@ -36,7 +37,7 @@ pub(crate) struct Spec {
     /// Every file that was read, so that none is overwritten.
     pub(crate) files: Vec<PathBuf>,
     /// The FMUs' files may lie in these. Each comes with what messages call it.
-    pub(crate) packages: Vec<(Package, PathBuf)>,
+    pub(crate) packages: Arc<[(Package, PathBuf)]>,
     pub(crate) warnings: Vec<String>,
     /// The start values that the user has set, on which nodes must agree.
     pub(crate) overruled: Vec<(String, Value)>,
@@ -108,6 +109,7 @@ pub(crate) struct ChannelSpec {
 /// A place in [`Spec::parts`], and the name of a port.
 pub(crate) type End = (usize, String);
 
+#[derive(Clone)]
 pub(crate) struct Wire {
     pub(crate) from: End,
     pub(crate) to: End,

@@ -31,6 +31,8 @@ pub(super) struct Archive {
     entries: Vec<Entry>,
     limits: Limits,
     unpacked: Option<TempDir>,
+    /// Where another process has unpacked it.
+    pub(super) borrowed: Option<PathBuf>,
 }
 
 impl Archive {
@@ -61,7 +63,7 @@ impl Archive {
         });
         let mut entries = entries.collect::<Result<Vec<_>, Error>>()?;
         unwrap_folder(&mut entries, main);
-        Ok(Self { zip, entries, limits, unpacked: None })
+        Ok(Self { zip, entries, limits, unpacked: None, borrowed: None })
     }
 
     pub(super) fn read_description(&mut self) -> Result<Vec<u8>, Error> {
@@ -85,6 +87,9 @@ impl Archive {
 
     /// The folder that holds the resources and these platforms' binaries, filled on first use.
     pub(super) fn unpacked(&mut self, platforms: &[String]) -> Result<&Path, Error> {
+        if let Some(ref folder) = self.borrowed {
+            return Ok(folder);
+        }
         let folder = match self.unpacked.take() {
             Some(folder) => folder,
             None => self.unpack_selected(self.select(platforms))?,

@@ -109,6 +109,30 @@ impl Fmu {
         &self.0.platforms
     }
 
+    /// Unpacks an archive now, and returns the folder, which other processes can
+    /// [use](Self::use_unpacked) as long as this lasts.
+    ///
+    /// # Errors
+    ///
+    /// When the archive is damaged or beyond the limits, or the folder cannot be written.
+    pub fn unpack(&self) -> Result<PathBuf, Error> {
+        match &self.0.source {
+            Source::Folder(root) => Ok(root.clone()),
+            Source::Archive { archive, .. } => {
+                let mut archive = archive.lock().unwrap_or_else(PoisonError::into_inner);
+                let folder = archive.unpacked(&platform::folders(self.description().fmi_version()));
+                folder.map(Path::to_owned).map_err(|error| error.in_file(self.path()))
+            }
+        }
+    }
+
+    /// Runs from the folder that [`unpack`](Self::unpack) gave another process for the same archive.
+    pub fn use_unpacked(&self, folder: &Path) {
+        if let Source::Archive { archive, .. } = &self.0.source {
+            archive.lock().unwrap_or_else(PoisonError::into_inner).borrowed = Some(folder.into());
+        }
+    }
+
     /// Puts on disk what an instance of this interface needs. Unless it `may_share` the library,
     /// it gets one that no other instance has used: many have globals that they do not declare.
     pub(crate) fn files(&self, interface: &Capabilities, may_share: bool) -> Result<Files, Error> {

@@ -6,10 +6,10 @@ use super::records::{Fault, MOST_COLUMNS, Records};
 use super::times;
 use crate::text;
 
-const SEPARATORS: [char; 5] = [',', ';', '\t', '|', ' '];
+pub(super) const SEPARATORS: [char; 5] = [',', ';', '\t', '|', ' '];
 
 /// The header must be among this many lines with text.
-const MOST_TITLE_LINES: usize = 200;
+pub(super) const MOST_TITLE_LINES: usize = 200;
 
 /// Stands in a row of units where there is none.
 const NO_UNIT: &str = "-";
@@ -107,7 +107,7 @@ impl<'a> Header<'a> {
 }
 
 /// Excel's `sep=;`.
-fn declared_separator(line: &str) -> Option<char> {
+pub(super) fn declared_separator(line: &str) -> Option<char> {
     let (key, rest) = line.trim_start_matches('"').split_once('=')?;
     rest.chars().next().filter(|separator| separator.is_ascii() && key.eq_ignore_ascii_case("sep"))
 }

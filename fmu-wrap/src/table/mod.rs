@@ -5,10 +5,12 @@ mod header;
 mod numbers;
 mod player;
 mod records;
+mod runs;
 #[cfg(test)]
 mod tests;
 mod times;
 
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -16,7 +18,8 @@ use std::sync::Arc;
 use self::header::{Header, split_unit};
 use self::numbers::Notation;
 pub use self::player::TablePlayer;
-use self::records::Fault;
+use self::records::{Fault, Records};
+pub use self::runs::RunTable;
 use crate::description::ModelDescription;
 use crate::text::suggest;
 use crate::unit::Conversion;
@@ -54,6 +57,11 @@ struct Column {
 }
 
 impl Column {
+    fn push(&mut self, cell: &str) {
+        self.text.push_str(cell);
+        self.ends.push(self.text.len());
+    }
+
     fn cells(&self) -> impl Iterator<Item = &str> {
         let starts = std::iter::once(&0).chain(&self.ends);
         starts.zip(&self.ends).map(|(&start, &end)| &self.text[start..end])
@@ -79,23 +87,13 @@ impl Table {
     /// meets a model.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let bytes = text::read_file(path, MOST_BYTES);
-        let bytes =
-            bytes.map_err(|it| Error::input(it.to_string()).with_source(it).in_file(path))?;
-        Self::parse(&bytes, path)
+        Self::parse(&read_bytes(path)?, path)
     }
 
     fn parse(bytes: &[u8], path: &Path) -> Result<Self, Error> {
-        let text = text::decode(bytes);
-        if text.contains('\0') {
-            return Err(Error::input("not a text file; save the table as CSV").in_file(path));
-        }
+        let contents = parse_text(bytes, path, |text| Contents::parse(text, path))?;
         let is_encoding_guessed = text::is_encoding_guessed(bytes);
-        // Some tools write the byte-order mark twice, and DOS ended files with a Ctrl-Z.
-        let contents = Contents::parse(text.trim_matches(['\u{feff}', '\u{1a}']), path);
-        contents
-            .map(|contents| Self(Arc::new(Contents { is_encoding_guessed, ..contents })))
-            .map_err(|Fault(line, cause)| at_line(path, line, cause))
+        Ok(Self(Arc::new(Contents { is_encoding_guessed, ..contents })))
     }
 
     /// The file that it was read from.
@@ -263,37 +261,15 @@ impl Table {
 impl Contents {
     fn parse(text: &str, path: &Path) -> Result<Self, Fault> {
         let header = Header::find(text)?;
-        let width =
-            header.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        let mut columns = vec![Column::default(); width];
-        let (mut body, mut cells, mut lines) = (header.body, Vec::new(), Vec::new());
-        let mut notation = Notation::new(body.separator);
-        while let Some(line) = body.next_row(&mut cells)? {
-            if cells.len() < width || cells[width..].iter().any(|cell| !cell.is_empty()) {
-                let may_be_decimal = body.separator == ',' && cells.len() > width;
-                let hint =
-                    if may_be_decimal { "; decimal commas need `;` between cells" } else { "" };
-                let cause =
-                    format!("the header has {width} cells, and this row {}{hint}", cells.len());
-                return Err(Fault(line, cause));
-            }
-            for (column, cell) in columns.iter_mut().zip(&cells) {
-                notation.learn_from(cell);
-                column.text.push_str(cell);
-                column.ends.push(column.text.len());
-            }
-            lines.push(line);
-        }
-        if lines.is_empty() {
-            return Err(Fault(header.line, "no row follows the header".to_owned()));
-        }
+        let (columns, lines) = read_columns(&header.names, header.line, header.body)?;
+        let mut notation = Notation::new(header.body.separator);
+        columns.iter().flat_map(Column::cells).for_each(|cell| notation.learn_from(cell));
         let times = columns[header.time_column].cells().zip(lines.iter().copied());
         let times = times::read(times, notation, header.time_unit()?)?;
 
         let (mut names, mut kept) = (Vec::new(), Vec::new());
         for (index, (name, column)) in header.names.iter().zip(columns).enumerate() {
-            // pandas and R number the rows in a first column without a name.
-            if index == 0 && matches!(&**name, "" | "Unnamed: 0") && column.numbers_rows() {
+            if index == 0 && is_unnamed(name) && column.numbers_rows() {
                 continue;
             }
             if !name.is_empty() && index != header.time_column {
@@ -315,6 +291,55 @@ impl Contents {
             is_encoding_guessed: false,
         })
     }
+}
+
+fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
+    let bytes = text::read_file(path, MOST_BYTES);
+    bytes.map_err(|it| Error::input(it.to_string()).with_source(it).in_file(path))
+}
+
+fn parse_text<T>(
+    bytes: &[u8],
+    path: &Path,
+    parse: impl FnOnce(&str) -> Result<T, Fault>,
+) -> Result<T, Error> {
+    let text = text::decode(bytes);
+    if text.contains('\0') {
+        return Err(Error::input("not a text file; save the table as CSV").in_file(path));
+    }
+    // Some tools write the byte-order mark twice, and DOS ended files with a Ctrl-Z.
+    parse(text.trim_matches(['\u{feff}', '\u{1a}']))
+        .map_err(|Fault(line, cause)| at_line(path, line, cause))
+}
+
+/// The cells below a header, and the line of each row.
+fn read_columns(
+    names: &[Cow<str>],
+    header_line: usize,
+    mut body: Records,
+) -> Result<(Vec<Column>, Vec<usize>), Fault> {
+    let width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+    let mut columns = vec![Column::default(); width];
+    let (mut cells, mut lines) = (Vec::new(), Vec::new());
+    while let Some(line) = body.next_row(&mut cells)? {
+        if cells.len() < width || cells[width..].iter().any(|cell| !cell.is_empty()) {
+            let may_be_decimal = body.separator == ',' && cells.len() > width;
+            let hint = if may_be_decimal { "; decimal commas need `;` between cells" } else { "" };
+            let cause = format!("the header has {width} cells, and this row {}{hint}", cells.len());
+            return Err(Fault(line, cause));
+        }
+        columns.iter_mut().zip(&cells).for_each(|(column, cell)| column.push(cell));
+        lines.push(line);
+    }
+    if lines.is_empty() {
+        return Err(Fault(header_line, "no row follows the header".to_owned()));
+    }
+    Ok((columns, lines))
+}
+
+/// pandas and R number the rows in a first column without a name.
+fn is_unnamed(name: &str) -> bool {
+    matches!(name, "" | "Unnamed: 0")
 }
 
 /// Takes off the `'` that keeps text from being a formula.

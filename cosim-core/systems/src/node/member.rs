@@ -22,6 +22,7 @@ use crate::spec::{Kind, Result, Spec, unknown};
 const GRACE: Duration = Duration::from_secs(5);
 const POLL: Duration = Duration::from_millis(50);
 
+#[derive(Clone)]
 pub(crate) struct Member {
     name: String,
     network: Network,

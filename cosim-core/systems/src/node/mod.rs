@@ -14,6 +14,7 @@ use super::document::Item;
 use super::spec::{Origin, Result};
 
 /// A machine of a distributed run.
+#[derive(Clone)]
 pub(crate) struct Node {
     pub(crate) name: String,
     origin: Origin,
@@ -23,7 +24,7 @@ pub(crate) struct Node {
 }
 
 /// The table `[network]`.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct NetworkSpec {
     authority: Option<PathBuf>,
     start_timeout: Option<Duration>,

@@ -76,6 +76,6 @@ fn read(path: &Path, find: fn(&mut Reader, Location) -> Result<Location>) -> Res
     });
     let Reader { mut spec, files, .. } = reader;
     spec.files.extend(files.read);
-    spec.packages = files.packages;
+    spec.packages = files.packages.into();
     outcome.map_err(|error| spec.in_own_terms(error)).map(|()| spec)
 }

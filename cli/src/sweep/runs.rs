@@ -1,0 +1,89 @@
+//! The runs of a sweep: each row of the table with each point of the grid. None is stored.
+
+use std::borrow::Cow;
+
+use fmu_wrap::{Error, RunTable, Value, ValueType, Variable};
+
+use super::axis::Axis;
+use super::flags::Flags;
+use super::subject::Subject;
+use crate::failure::{Failure, Result, warn};
+
+/// Each run takes two files or more in one folder, and ext4's index of a folder ends near 10 million.
+const MOST_RUNS: usize = 5_000_000;
+
+/// They count from 1, and the last `--vary` changes fastest.
+pub(super) struct Runs<'a> {
+    pub(super) names: Vec<String>,
+    pub(super) count: usize,
+    variables: Vec<&'a Variable>,
+    table: Option<RunTable>,
+    axes: Vec<Axis>,
+}
+
+impl<'a> Runs<'a> {
+    pub(super) fn new(flags: &Flags, subject: &'a Subject) -> Result<Self> {
+        let read = |path| RunTable::read(path, |name| subject.variable(name));
+        let table = flags.table.as_ref().map(read).transpose()?;
+        table.iter().filter_map(RunTable::warning).for_each(warn);
+        let mut names = table.as_ref().map_or(Vec::new(), |table| table.names().to_vec());
+        let (mut count, mut axes) = (table.as_ref().map_or(1, RunTable::rows), Vec::new());
+        for text in &flags.vary {
+            let (name, axis) = axis(text, subject).map_err(|error| error.about("--vary"))?;
+            count = count.saturating_mul(axis.len());
+            names.push(name.to_owned());
+            axes.push(axis);
+        }
+        if count > MOST_RUNS {
+            return Err(Failure::usage(format!("the sweep is over the limit of {MOST_RUNS} runs")));
+        }
+        if let Some(twice) = (1..names.len()).find(|&it| names[..it].contains(&names[it])) {
+            return Err(Failure::usage(format!("`{}` is varied twice", names[twice])));
+        }
+        let variables = names.iter().map(|name| Ok(subject.variable(name)?));
+        let variables = variables.collect::<Result<_>>()?;
+        Ok(Self { names, count, variables, table, axes })
+    }
+
+    /// A text for each name.
+    pub(super) fn texts(&self, run: usize) -> Vec<Cow<'_, str>> {
+        let (mut rest, mut texts) = (run - 1, Vec::new());
+        for axis in self.axes.iter().rev() {
+            texts.push(axis.text(rest % axis.len()));
+            rest /= axis.len();
+        }
+        if let Some(table) = &self.table {
+            texts.extend((0..table.names().len()).rev().map(|it| table.text(rest, it).into()));
+        }
+        texts.reverse();
+        texts
+    }
+
+    /// A value for each name, in the variable's own unit.
+    pub(super) fn values(&self, run: usize) -> Result<Vec<Value>> {
+        let pairs = self.variables.iter().zip(&self.names).zip(self.texts(run));
+        let values = pairs.map(|((variable, name), text)| match variable.parse(&text)? {
+            Value::Array(mut one) if one.len() == 1 && is_element(name, variable) => {
+                Ok(one.remove(0))
+            }
+            value => Ok(value),
+        });
+        values.collect()
+    }
+}
+
+fn is_element(name: &str, array: &Variable) -> bool {
+    name.ends_with(']') && !name.ends_with(array.name())
+}
+
+/// Reads `NAME=V1,V2`, where both parts may hold `=`.
+fn axis<'t>(text: &'t str, subject: &Subject) -> std::result::Result<(&'t str, Axis), Error> {
+    let mut splits = text.match_indices('=').map(|(at, _)| (text[..at].trim(), &text[at + 1..]));
+    let known = splits.clone().find(|(name, _)| subject.variable(name).is_ok());
+    let Some((name, list)) = known.or_else(|| splits.next()) else {
+        return Err(Error::input(format!("expected NAME=V1,V2,..., not `{text}`")));
+    };
+    let is_text = subject.variable(name)?.value_type() == ValueType::String;
+    let axis = Axis::parse(list, is_text).map_err(|cause| Error::input(cause).about(name))?;
+    Ok((name, axis))
+}
