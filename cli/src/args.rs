@@ -75,9 +75,22 @@ pub(crate) struct Simulate {
     #[command(flatten)]
     pub(crate) output: OutputFlags,
     #[command(flatten)]
+    pub(crate) state: StateFlags,
+    #[command(flatten)]
     pub(crate) run: RunFlags,
     #[command(flatten)]
     pub(crate) diagnosis: DiagnosisFlags,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Saved states")]
+pub(crate) struct StateFlags {
+    /// Go on from a saved state of this FMU, at the time when it was saved
+    #[arg(long, value_name = "FILE")]
+    pub(crate) initial_fmu_state_file: Option<PathBuf>,
+    /// Save the FMU's state at the stop time
+    #[arg(long, value_name = "FILE")]
+    pub(crate) final_fmu_state_file: Option<PathBuf>,
 }
 
 #[derive(Args)]

@@ -1,19 +1,19 @@
 //! `fmu-qss cosim`. The comments on the flags are the text of `--help`.
 
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use clap::Args;
 use cosim_core::Ending;
 use cosim_systems::{Simulation, Summary};
-use serde_json::{Value as Json, json};
+use serde_json::Value as Json;
 
 use crate::args::{self, DiagnosisFlags, OutputFlags, RunFlags, SolverFlags, finite, positive};
 use crate::failure::{Failure, Result, warn};
 use crate::guard::Guard;
 use crate::output::{Heading, Plan};
 use crate::recording::Job;
-use crate::{os, stats, text};
+use crate::{os, text};
 
 const EXAMPLES: &str = "\
 Flags overrule the file. Solver flags act on every FMU that they can apply to.
@@ -100,10 +100,14 @@ pub(crate) fn cosim(flags: &Flags) -> Result {
         heading,
         title: title.clone(),
         guard,
+        state_file: None,
         run: &flags.run,
         diagnosis: &flags.diagnosis,
     };
-    let describe = |stats: &mut _, summary: &_| describe(stats, flags, summary, began.elapsed());
+    let describe = |stats: &mut Json, summary: &Summary| {
+        summary.describe(stats, began.elapsed());
+        flags.node.iter().for_each(|name| stats["node"] = name.as_str().into());
+    };
     job.carry_out(plan, describe, |summary| summarize(&title, summary))
 }
 
@@ -116,39 +120,6 @@ fn open(path: &Path) -> Result<Simulation> {
         _ => return Ok(Simulation::open(path)?),
     };
     Err(Failure::usage(format!("{}: {advice}", path.display())))
-}
-
-fn describe(stats: &mut Json, flags: &Flags, summary: &Summary, elapsed: Duration) {
-    let report = summary.report.as_ref();
-    let components = summary.components.iter().enumerate().map(|(place, component)| {
-        let mut object = json!({ "name": component.name });
-        if let Some(group) = &component.group {
-            object["group"] = group.as_str().into();
-        }
-        if let Some(work) = report.map(|report| &report.components[place]) {
-            object["worker"] = work.worker.into();
-            object["transitions"] = work.transitions.into();
-            object["messages"] = work.messages.into();
-        }
-        if let Some(model) = &component.stats {
-            stats::describe(&mut object, model, elapsed);
-            // Most of that time belongs to the other components.
-            object.as_object_mut().map(|keys| keys.shift_remove("seconds_outside_fmu"));
-        }
-        object
-    });
-    stats["workers"] = report.map(|report| report.workers).into();
-    stats["packets"] = report.map(|report| report.packets).into();
-    stats["seconds"] = elapsed.as_secs_f64().into();
-    stats["components"] = components.collect();
-    if let Some(name) = &flags.node {
-        stats["node"] = name.as_str().into();
-    }
-    #[cfg(feature = "distributed")]
-    if let Some(cosim_core::Traffic { messages, packets, frames, bytes, .. }) = summary.traffic {
-        stats["sent"] =
-            json!({ "messages": messages, "packets": packets, "frames": frames, "bytes": bytes });
-    }
 }
 
 fn summarize(title: &str, summary: &Summary) -> String {

@@ -11,7 +11,7 @@ use crate::check;
 use crate::failure::{Failure, Result, say};
 use crate::guard::Guard;
 use crate::os::{self, Activity};
-use crate::output::{Heading, Plan, Recorder};
+use crate::output::{Destination, Heading, Plan, Recorder};
 use crate::progress::Progress;
 
 /// What `simulate` and `cosim` have in common.
@@ -21,6 +21,8 @@ pub(crate) struct Job<'a> {
     /// What messages call the model or the system.
     pub(crate) title: String,
     pub(crate) guard: Guard,
+    /// Where the final state of one FMU goes.
+    pub(crate) state_file: Option<Destination>,
     pub(crate) run: &'a RunFlags,
     pub(crate) diagnosis: &'a DiagnosisFlags,
 }
@@ -54,6 +56,12 @@ impl Job<'_> {
         summary.ending = Ok(Failure::both(outcome, written)?);
         if !self.run.quiet {
             say(summarize(&summary));
+        }
+        if let Some(file) = self.state_file.take() {
+            let cause = "the model has ended the run itself, so it has no state to go on from";
+            let state =
+                summary.final_fmu_state.ok_or(Error::simulation(cause).in_file(&self.title));
+            file.fill(&state?.to_bytes())?;
         }
         bands.map_or(Ok(()), |first| self.check(span, &first))
     }

@@ -5,20 +5,23 @@ use std::time::Instant;
 
 use cosim_core::Ending;
 use cosim_systems::{Simulation, Summary};
-use fmu_wrap::{Fmu, Options, Stats, Table};
+use fmu_wrap::{Fmu, FmuState, Options, Stats, Table};
 
 use crate::args::{ModelFlags, Simulate};
 use crate::failure::{Failure, Result};
 use crate::guard::Guard;
 use crate::os::{self, Activity};
-use crate::output::{Heading, Plan};
+use crate::output::{Destination, Destinations, Heading, Plan};
 use crate::recording::Job;
 use crate::{stats, text};
 
 pub(crate) fn simulate(flags: &Simulate) -> Result {
     let began = Instant::now();
     os::guard(flags.run.timeout);
-    let plan = Plan::new(&flags.output, &flags.model.files())?;
+    let mut inputs = flags.model.files();
+    inputs.extend(flags.state.initial_fmu_state_file.as_deref());
+    let state_file = state_file(flags, &inputs)?;
+    let plan = Plan::new(&flags.output, &inputs)?;
     let title = flags.model.path.display().to_string();
     Activity::new(&title);
     let fmu = open_fmu(&flags.model.path)?;
@@ -26,22 +29,35 @@ pub(crate) fn simulate(flags: &Simulate) -> Result {
     let (diagnosis, is_timed) = (flags.diagnosis.clone(), flags.output.stats_file.is_some());
     let mut simulation =
         prepare(fmu, &flags.model, move |it| diagnosis.with_logging(it).timed(is_timed))?;
-    simulation.solver(flags.solver.choices())?;
+    simulation.solver(flags.solver.choices())?.final_fmu_state(state_file.is_some())?;
+    if let Some(path) = &flags.state.initial_fmu_state_file {
+        simulation.initial_fmu_state(FmuState::read(path)?)?;
+    }
 
     let heading =
         Heading { kind: "model", name: name.clone(), start_time: simulation.span()?.start };
     let chosen_qss = flags.solver.solver.filter(|method| method.is_quantized());
     let guard = Guard { chosen_qss, ..Guard::default() };
-    let job =
-        Job { simulation, heading, title, guard, run: &flags.run, diagnosis: &flags.diagnosis };
-    let describe =
-        |object: &mut _, summary: &_| stats::describe(object, &work(summary), began.elapsed());
+    let (run, diagnosis) = (&flags.run, &flags.diagnosis);
+    let job = Job { simulation, heading, title, guard, state_file, run, diagnosis };
+    let describe = |object: &mut _, summary: &Summary| summary.describe(object, began.elapsed());
     job.carry_out(plan, describe, |summary| {
         let has_ended = matches!(summary.ending, Ok(Ending::EndedBy(_)));
         let how = if has_ended { "ended itself at" } else { "reached" };
         let (name, end) = (text::printable(&name), text::number(summary.end_time));
         format!("{name} {how} time {end}: {}", stats::summary(&work(summary)))
     })
+}
+
+/// Checked together with the other output files, none of which it may be.
+fn state_file(flags: &Simulate, inputs: &[&Path]) -> Result<Option<Destination>> {
+    let (state, output) = (&flags.state.final_fmu_state_file, &flags.output);
+    if state.is_none() {
+        return Ok(None);
+    }
+    let paths = [state, &output.output_file, &output.events_file, &output.stats_file, &output.plot];
+    let [file, ..] = Destinations::new(paths.map(Option::as_deref), inputs)?.open()?;
+    Ok(file)
 }
 
 /// That of the one model.

@@ -1,10 +1,7 @@
-//! A model's work, as JSON and in words.
-
-use std::time::Duration;
+//! A model's work in words.
 
 use fmu_wrap::Stats;
 use fmu_wrap::qss::Handover;
-use serde_json::{Value, json};
 
 use crate::text::{counted, number, round};
 
@@ -13,44 +10,6 @@ pub(crate) const FORMAT_VERSION: u32 = 1;
 
 /// The summary names this many changes of method.
 const MOST_NAMED: usize = 3;
-
-/// Adds the keys that describe one model's work to a JSON object.
-pub(crate) fn describe(object: &mut Value, stats: &Stats, elapsed: Duration) {
-    if let Some(counts) = &stats.co_simulation {
-        object["interface_type"] = "cs".into();
-        object["steps"] = counts.steps.into();
-        object["snapshots"] = counts.snapshots.into();
-        object["rollbacks"] = counts.rollbacks.into();
-        object["stepped_time"] = counts.stepped_time.into();
-    }
-    if let Some(solver) = &stats.solver {
-        object["interface_type"] = "me".into();
-        let methods = solver.steps_by_method.iter();
-        let handovers = solver.handovers.iter();
-        object["methods"] = methods
-            .map(|(method, steps)| json!({"method": method.name(), "steps": steps}))
-            .collect();
-        object["handovers"] = handovers
-            .map(|to| json!({"time": to.time, "method": to.method.name(), "reason": to.reason}))
-            .collect();
-        for (key, count) in [
-            ("steps", solver.steps),
-            ("rejected_steps", solver.rejected_steps),
-            ("requantizations", solver.requantizations),
-            ("evaluations", solver.evaluations),
-            ("single_derivatives", solver.single_derivatives),
-            ("indicator_evaluations", solver.indicator_evaluations),
-            ("jacobians", solver.jacobians),
-            ("factorizations", solver.factorizations),
-            ("jumps", solver.jumps),
-        ] {
-            object[key] = count.into();
-        }
-    }
-    object["events"] = stats.events.into();
-    object["seconds_inside_fmu"] = stats.time_inside.as_secs_f64().into();
-    object["seconds_outside_fmu"] = elapsed.saturating_sub(stats.time_inside).as_secs_f64().into();
-}
 
 /// The counts, and on a second line the methods that ran and why.
 pub(crate) fn summary(stats: &Stats) -> String {

@@ -15,5 +15,6 @@ mod command {
     #[cfg(unix)]
     mod outside;
     mod results;
+    mod states;
     mod steps;
 }

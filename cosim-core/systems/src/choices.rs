@@ -35,7 +35,8 @@ pub struct SolverChoices {
 }
 
 impl SolverChoices {
-    pub(crate) fn apply_to(&self, mut options: Options) -> Options {
+    /// The options of one FMU with these choices.
+    pub fn apply_to(&self, mut options: Options) -> Options {
         type Setter = fn(Options, f64) -> Options;
         let sizes: [(Option<f64>, Setter); 3] = [
             (self.tolerance, Options::tolerance),

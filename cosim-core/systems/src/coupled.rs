@@ -68,6 +68,8 @@ pub(crate) fn run(spec: &Spec, choices: &Choices, span: Span, sink: &mut dyn Sin
         elapsed: began.elapsed(),
         components: work.collect(),
         report,
+        final_fmu_state: None,
+        is_of_system: true,
         #[cfg(feature = "distributed")]
         traffic,
     }

@@ -48,6 +48,7 @@ mod source;
 mod span;
 mod spec;
 mod ssp;
+mod statistics;
 mod subscript;
 mod summary;
 mod system_file;

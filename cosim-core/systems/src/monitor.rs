@@ -2,11 +2,12 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use cosim_core::Settings;
-use fmu_wrap::{Atomic, Fmu, Group, Message, ModelEvent, Options, Port, Stats, Value, Wrapper};
+use fmu_wrap::{Atomic, Fmu, FmuState, Group, Message, ModelEvent, Options, Port};
+use fmu_wrap::{Stats, Value, Wrapper};
 
 use crate::Span;
 use crate::simulation::Choices;
@@ -80,7 +81,11 @@ pub(crate) struct Monitored {
     /// The time of the last call.
     time: f64,
     stop: StopSignal,
+    saving: Saving,
 }
+
+/// The stop time, and the place for the FMU's state if the run gets there.
+type Saving = Option<(f64, Arc<OnceLock<FmuState>>)>;
 
 impl Followers {
     fn new<'a>(
@@ -125,7 +130,12 @@ impl Monitored {
         stop: StopSignal,
     ) -> Result<Self> {
         followers.iter().try_for_each(|it| it.borrow_mut().current().after_call(&model))?;
-        Ok(Self { model, followers, time: f64::NAN, stop })
+        Ok(Self { model, followers, time: f64::NAN, stop, saving: None })
+    }
+
+    pub(crate) fn saving(mut self, saving: Saving) -> Self {
+        self.saving = saving;
+        self
     }
 
     /// Replaces a model that has not started by a new instance.
@@ -188,6 +198,10 @@ impl Atomic for Monitored {
     }
 
     fn finish(&mut self, t: f64) -> Result {
+        let is_reached = |(stop, _): &(f64, _)| t == *stop && !self.model.has_ended();
+        if let Some((_, place)) = self.saving.take().filter(is_reached) {
+            self.at(t, |model| model.save_state(t).map(|state| _ = place.set(state)))?;
+        }
         self.at(t, |model| model.finish(t))
     }
 

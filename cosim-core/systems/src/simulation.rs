@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cosim_core::{Results, Sink};
-use fmu_wrap::{Error, Fmu, Options, Value};
+use fmu_wrap::{Error, Fmu, FmuState, Options, Value};
 
 use crate::links;
 use crate::single::Single;
@@ -162,6 +162,27 @@ impl Simulation {
         Ok(self)
     }
 
+    /// Makes one FMU go on from a saved state: see [`Options::initial_state`].
+    pub fn initial_fmu_state(&mut self, state: FmuState) -> Result<&mut Self> {
+        self.single()?.initial_state = Some(state);
+        Ok(self)
+    }
+
+    /// Whether the [`Summary`] holds one FMU's state at the stop time. Default: no.
+    pub fn final_fmu_state(&mut self, wanted: bool) -> Result<&mut Self> {
+        self.single()?.saves_state = wanted;
+        Ok(self)
+    }
+
+    fn single(&mut self) -> Result<&mut Single> {
+        match &mut self.subject {
+            Subject::Fmu(single) => Ok(single),
+            Subject::System(_) => {
+                Err(Error::input("a system has no saved state, only one FMU").in_file(&self.path))
+            }
+        }
+    }
+
     /// In a system these act on every FMU that they can apply to, and overrule the file.
     pub fn solver(&mut self, choices: SolverChoices) -> Result<&mut Self> {
         if let Subject::System(spec) = &self.subject {
@@ -250,7 +271,10 @@ impl Simulation {
         match (&self.subject, self.span()) {
             (Subject::Fmu(single), Ok(span)) => single.run(&self.choices, span, sink),
             (Subject::System(spec), Ok(span)) => coupled::run(spec, &self.choices, span, sink),
-            (_, Err(error)) => Summary::new(Err(error), f64::NAN),
+            (subject, Err(error)) => Summary {
+                is_of_system: matches!(subject, Subject::System(_)),
+                ..Summary::new(Err(error), f64::NAN)
+            },
         }
     }
 

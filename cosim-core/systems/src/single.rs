@@ -1,10 +1,11 @@
 //! Runs one FMU alone, with two rows for each event.
 
 use std::error::Error as _;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use cosim_core::{Column, Component, ComponentStats, Ending, Sink, System};
-use fmu_wrap::{Cause, Error, Fmu, ModelEvent, Options, Sending, Value};
+use fmu_wrap::{Cause, Error, Fmu, FmuState, ModelEvent, Options, Sending, Value};
 
 use crate::monitor::{Monitored, StopSignal};
 use crate::relay::Relay;
@@ -17,15 +18,20 @@ pub(crate) struct Single {
     pub(crate) fmu: Fmu,
     pub(crate) start_values: Vec<(String, Value)>,
     pub(crate) recorded: Vec<String>,
+    pub(crate) initial_state: Option<FmuState>,
+    pub(crate) saves_state: bool,
 }
 
 impl Single {
     pub(crate) fn new(fmu: Fmu) -> Self {
-        Self { fmu, start_values: Vec::new(), recorded: Vec::new() }
+        let (start_values, recorded) = (Vec::new(), Vec::new());
+        Self { fmu, start_values, recorded, initial_state: None, saves_state: false }
     }
 
     pub(crate) fn span(&self, choices: &Choices) -> Result<Span> {
-        let span = Span::new(choices.times, proposed_times(self.fmu.description()))?;
+        let mut proposed = proposed_times(self.fmu.description());
+        proposed[0] = self.initial_state.as_ref().map(FmuState::time).or(proposed[0]);
+        let span = Span::new(choices.times, proposed)?;
         if choices.times[2].is_some() {
             return Ok(span);
         }
@@ -44,7 +50,9 @@ impl Single {
         let mut options = timed(finer.as_ref().unwrap_or(&choices.solver), span)
             .output_interval(span.interval)
             .values_at_events(true)
+            .saves_state(self.saves_state)
             .default_sending(Sending::NEVER);
+        options = self.initial_state.iter().cloned().fold(options, Options::initial_state);
         for (name, value) in &self.start_values {
             options = options.start_value(name, value.clone());
         }
@@ -57,8 +65,11 @@ impl Single {
         let (fmu, options) = (self.fmu.clone(), self.options(choices, span));
         let (title, stop) = (fmu.path().display().to_string(), StopSignal::new(choices));
         let (mut system, signal) = (System::new(), stop.clone());
-        system
-            .add(Component::new("model", move |_| Monitored::new(&title, &fmu, &options, signal)));
+        let state = Arc::new(OnceLock::new());
+        let saving = self.saves_state.then(|| (span.stop, state.clone()));
+        system.add(Component::new("model", move |_| {
+            Monitored::new(&title, &fmu, &options, signal).map(|model| model.saving(saving))
+        }));
         let mut rows = EventRows::new(sink);
         let mut relay = Relay::new(None, &stop, span.start, &mut rows);
         let outcome = system.run(&stop.settings(span), &mut relay);
@@ -74,6 +85,7 @@ impl Single {
         Summary {
             elapsed: rows.times[1].saturating_duration_since(rows.times[0]),
             components: vec![Work { name: String::new(), group: None, stats }],
+            final_fmu_state: state.get().cloned(),
             // A Co-Simulation FMU may have ended part of the way through its step.
             ..Summary::new(ending, if rows.has_ended { rows.last_event } else { end_time })
         }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use cosim_core::{Ending, Report};
-use fmu_wrap::{Error, Stats};
+use fmu_wrap::{Error, FmuState, Stats};
 
 /// What [`Simulation::run`](crate::Simulation::run) returns, also after a failure.
 #[derive(Debug)]
@@ -23,6 +23,10 @@ pub struct Summary {
     pub notes: Vec<String>,
     /// The coordinator's counts, unless a system has failed or one FMU has run alone.
     pub report: Option<Report>,
+    /// That of one FMU at the stop time, if [it was wanted](crate::Simulation::final_fmu_state)
+    /// and the run got there.
+    pub final_fmu_state: Option<FmuState>,
+    pub(crate) is_of_system: bool,
     /// What this node has sent, if it is one and has not failed.
     #[cfg(feature = "distributed")]
     pub traffic: Option<cosim_core::Traffic>,
@@ -49,6 +53,8 @@ impl Summary {
             components: Vec::new(),
             notes: Vec::new(),
             report: None,
+            final_fmu_state: None,
+            is_of_system: false,
             #[cfg(feature = "distributed")]
             traffic: None,
         }

@@ -27,7 +27,7 @@ use crate::wrapper::Engine;
 use crate::wrapper::inputs::Inputs;
 use crate::wrapper::outputs::{Occasion, Outputs};
 use crate::wrapper::setup::{self, Catalog};
-use crate::{Error, FmiVersion, Fmu, Message, ModelEvent};
+use crate::{Error, FmiVersion, Fmu, FmuState, Message, ModelEvent};
 use crate::{Options, Port, Stats, Value};
 
 const DEFAULT_EVENT_TOLERANCE: f64 = 1e-9;
@@ -206,7 +206,11 @@ impl CoSimulation {
 
     fn begin(&mut self) -> Result<(), Error> {
         let t = self.time;
-        self.gauges.slave.instance.exit_initialization()?;
+        let slave = &mut self.gauges.slave;
+        slave.instance.exit_initialization()?;
+        for (variable, value) in slave.instance.take_waiting_inputs() {
+            slave.hold(variable, &value, 0.0);
+        }
         self.leave_event()?;
         self.points.pass(t)?;
         if !self.gauges.has_ended {
@@ -222,18 +226,23 @@ impl CoSimulation {
         self.plan()
     }
 
-    fn read_at(&mut self, t: f64, values: &mut [Value]) -> Result<(), Error> {
+    /// Brings the FMU to where an observation at `t` reads it.
+    fn visit(&mut self, t: f64) -> Result<(), Error> {
         if self.explorer.is_ahead() {
-            if self.journal.read_kept(t, values) {
-                return Ok(());
-            }
-            self.explorer.visit(self.points.observed_time(t), &mut self.gauges.slave)?;
-        } else {
-            // Observing must not change the next time, so what it makes the model send has to wait.
-            let sent = self.outputs.outbox.len();
-            self.advance(self.points.observed_time(t))?;
-            self.delayed.extend(self.outputs.outbox.drain(sent..));
+            return self.explorer.visit(self.points.observed_time(t), &mut self.gauges.slave);
         }
+        // Observing must not change the next time, so what it makes the model send has to wait.
+        let sent = self.outputs.outbox.len();
+        self.advance(self.points.observed_time(t))?;
+        self.delayed.extend(self.outputs.outbox.drain(sent..));
+        Ok(())
+    }
+
+    fn read_at(&mut self, t: f64, values: &mut [Value]) -> Result<(), Error> {
+        if self.explorer.is_ahead() && self.journal.read_kept(t, values) {
+            return Ok(());
+        }
+        self.visit(t)?;
         self.journal.read(&mut self.gauges.slave, values)
     }
 }
@@ -336,6 +345,26 @@ impl Engine for CoSimulation {
         self.read_at(t, values).map_err(|error| error.at_time(self.gauges.slave.time))?;
         self.journal.postpone(t, values);
         Ok(())
+    }
+
+    fn read(&mut self, t: f64, names: &[&str]) -> Result<Vec<Value>, Error> {
+        self.visit(t).map_err(|error| error.at_time(self.gauges.slave.time))?;
+        let slave = &mut self.gauges.slave;
+        let read = |name: &&str| {
+            let variable = slave.instance.fmu().description().lookup(name)?;
+            slave.get(variable).map_err(|error| error.at_time(t))
+        };
+        names.iter().map(read).collect()
+    }
+
+    fn save_state(&mut self, t: f64) -> Result<FmuState, Error> {
+        if self.behaviour.is_some() {
+            return Err(Error::input(crate::wrapper::NO_STATE));
+        }
+        self.gauges.slave.instance.check_serializable()?;
+        self.visit(t).map_err(|error| error.at_time(self.gauges.slave.time))?;
+        let slave = &mut self.gauges.slave;
+        slave.instance.serialize(if slave.has_reached(t) { t } else { slave.time })
     }
 
     fn last_event(&self) -> Option<&ModelEvent> {

@@ -66,6 +66,7 @@ pub(super) fn capabilities(tag: &Element, version: FmiVersion, identifier: &str)
         model_identifier: identifier.to_owned(),
         once_per_process: tag.flag("canBeInstantiatedOnlyOncePerProcess"),
         can_save_state: either("canGetAndSetFMUstate", "canGetAndSetFMUState"),
+        can_serialize: either("canSerializeFMUstate", "canSerializeFMUState"),
         per_element_dependencies: tag.flag("providesPerElementDependencies"),
         directional_derivatives: either(
             "providesDirectionalDerivative",

@@ -19,6 +19,10 @@ impl ModelDescription {
         self.is_from("Dymola", "Inline integration")
     }
 
+    pub(crate) fn has_faulty_serialized_states(&self) -> bool {
+        self.has_faulty_snapshots()
+    }
+
     pub(crate) fn is_from_openmodelica(&self) -> bool {
         self.is_from("OpenModelica", "")
     }

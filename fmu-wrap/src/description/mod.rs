@@ -100,6 +100,7 @@ pub(crate) struct Capabilities {
     pub(crate) model_identifier: String,
     pub(crate) once_per_process: bool,
     pub(crate) can_save_state: bool,
+    pub(crate) can_serialize: bool,
     pub(crate) per_element_dependencies: bool,
     pub(crate) directional_derivatives: bool,
     pub(crate) needs_completed_step: bool,

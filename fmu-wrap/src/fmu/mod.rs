@@ -9,13 +9,13 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::{fmt, io};
 
 use self::archive::Archive;
 pub(crate) use self::folder::TempDir;
 pub use self::package::Package;
-use crate::description::{Capabilities, ModelDescription};
+use crate::description::{Capabilities, InterfaceType, ModelDescription};
 use crate::error::Error;
 
 const DESCRIPTION_FILE: &str = "modelDescription.xml";
@@ -49,6 +49,8 @@ struct Shared {
     description: ModelDescription,
     platforms: Vec<String>,
     source: Source,
+    /// For Model Exchange and for Co-Simulation, which may have a library each.
+    library_checksums: [OnceLock<u32>; 2],
 }
 
 enum Source {
@@ -91,7 +93,8 @@ impl Fmu {
             (xml, platforms, Source::Archive { archive, library_was_used: false.into() })
         };
         let description = ModelDescription::parse(&xml)?;
-        Ok(Self(Arc::new(Shared { path: path.to_owned(), description, platforms, source })))
+        let (path, library_checksums) = (path.to_owned(), Default::default());
+        Ok(Self(Arc::new(Shared { path, description, platforms, source, library_checksums })))
     }
 
     /// What the FMU says about itself.
@@ -107,6 +110,21 @@ impl Fmu {
     /// The platforms that it has binaries for, such as `linux64` or `x86_64-windows`, sorted.
     pub fn platforms(&self) -> &[String] {
         &self.0.platforms
+    }
+
+    /// `library` is any copy of this interface's.
+    pub(crate) fn library_checksum(
+        &self,
+        interface: InterfaceType,
+        library: &Path,
+    ) -> Result<u32, Error> {
+        let known =
+            &self.0.library_checksums[usize::from(interface == InterfaceType::CoSimulation)];
+        if let Some(&checksum) = known.get() {
+            return Ok(checksum);
+        }
+        let bytes = std::fs::read(library).map_err(|error| cannot("read the library", error))?;
+        Ok(*known.get_or_init(|| crc32fast::hash(&bytes)))
     }
 
     /// Puts on disk what an instance of this interface needs. Unless it `may_share` the library,

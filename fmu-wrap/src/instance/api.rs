@@ -299,4 +299,10 @@ api! {
     restore: ["", "fmi2SetFMUstate", "fmi3SetFMUState"] => fn(Component, *mut c_void) -> Status;
     free_snapshot: ["", "fmi2FreeFMUstate", "fmi3FreeFMUState"]
         => fn(Component, *mut *mut c_void) -> Status;
+    serialized_size: ["", "fmi2SerializedFMUstateSize", "fmi3SerializedFMUStateSize"]
+        => fn(Component, *mut c_void, *mut usize) -> Status;
+    serialize: ["", "fmi2SerializeFMUstate", "fmi3SerializeFMUState"]
+        => fn(Component, *mut c_void, *mut u8, usize) -> Status;
+    deserialize: ["", "fmi2DeSerializeFMUstate", "fmi3DeserializeFMUState"]
+        => fn(Component, *const u8, usize, *mut *mut c_void) -> Status;
 }

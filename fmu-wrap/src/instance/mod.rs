@@ -13,6 +13,7 @@ mod log;
 mod marker;
 mod model_exchange;
 mod modes;
+mod serialize;
 mod snapshot;
 mod sparsity;
 mod variables;
@@ -36,10 +37,12 @@ use self::library::{Fatal, Loaded};
 use self::log::Log;
 use self::marker::in_fmu;
 use self::modes::{Experiment, Mode};
+use self::serialize::Resumption;
 use self::snapshot::Snapshots;
 use crate::description::{Capabilities, FmiVersion, InterfaceType};
 use crate::error::Error;
 use crate::fmu::Fmu;
+use crate::value::Value;
 
 pub(crate) type LogCallback = Arc<dyn Fn(&str) + Send + Sync>;
 
@@ -91,6 +94,8 @@ pub(crate) struct Instance {
     /// Room for one value of each storage type.
     scalars: [Buffer; Storage::ALL.len()],
     snapshots: Snapshots,
+    resumption: Option<Resumption>,
+    waiting_inputs: Vec<(usize, Value)>,
     /// Taken only to be leaked. It drops before the fields below, which the library may still use.
     loaded: Option<Loaded>,
     /// Not a `Box`, whose moves would invalidate the pointers that the FMU holds.
@@ -152,6 +157,8 @@ impl Instance {
             layout,
             scalars: Storage::ALL.map(|storage| Buffer::zeroed(storage, 1)),
             snapshots: Snapshots::default(),
+            resumption: None,
+            waiting_inputs: Vec::new(),
             loaded: Some(loaded),
             arguments: Rc::new(arguments),
             log,

@@ -163,7 +163,7 @@ impl Instance {
             _ => self.call_plain(self.api.exit_initialization)?,
         }
         self.mode = if self.event_mode { Mode::Event } else { Mode::Advancing };
-        Ok(())
+        self.resume()
     }
 
     pub(crate) fn enter_event_mode(&mut self) -> Result<(), Error> {

@@ -166,6 +166,9 @@ impl Instance {
 
     /// Converts between numeric kinds where that is exact. An array takes all its elements.
     pub(crate) fn set(&mut self, index: usize, value: &Value) -> Result<(), Error> {
+        if let Some(resumption) = &mut self.resumption {
+            resumption.given.push((index, value.clone()));
+        }
         let variable = &self.fmu.description().variables()[index];
         let (reference, len) = ([variable.value_reference()], self.len_of(index));
         let storage = Storage::of(variable.value_type(), self.version);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use qss::{ModelError, Next, System};
 
 use crate::wrapper::setup::Catalog;
-use crate::{Cause, Error, Port, Stats, Value};
+use crate::{Cause, Error, FmuState, Port, Stats, Value};
 
 /// Variables are indices into the catalog. An event is `begin_event`, any `set`s, and
 /// [`System::event`].
@@ -39,6 +39,10 @@ pub(super) trait Equations: System {
 
     /// Where in the state vector a variable lies, if it holds states as they are.
     fn state_positions(&self, variable: usize) -> Option<Range<usize>>;
+
+    fn save_state(&mut self, _t: f64, _x: &[f64]) -> Result<FmuState, Error> {
+        Err(Error::input(crate::wrapper::NO_STATE))
+    }
 
     fn terminate(&mut self) -> Result<(), Error> {
         Ok(())

@@ -14,7 +14,7 @@ use super::equations::Equations;
 use crate::instance::LogCallback;
 use crate::wrapper::Engine;
 use crate::wrapper::outputs::Outputs;
-use crate::{Error, ErrorKind, Message, ModelEvent, Options, Port, Stats, Value};
+use crate::{Error, ErrorKind, FmuState, Message, ModelEvent, Options, Port, Stats, Value};
 
 /// Memory must not grow with the length of a run, so one with more inputs is not repeated. These
 /// take 64 kB, which a system of thousands of models can afford.
@@ -200,6 +200,14 @@ impl<E: Equations> Engine for Fallback<E> {
 
     fn observe(&mut self, t: f64, values: &mut [Value]) -> Result<(), Error> {
         self.run.observe(t, values)
+    }
+
+    fn read(&mut self, t: f64, names: &[&str]) -> Result<Vec<Value>, Error> {
+        self.run.read(t, names)
+    }
+
+    fn save_state(&mut self, t: f64) -> Result<FmuState, Error> {
+        self.run.save_state(t)
     }
 
     fn last_event(&self) -> Option<&ModelEvent> {

@@ -22,9 +22,10 @@ pub use self::native::NativeModel;
 use self::plant::Plant;
 use self::rows::Rows;
 use crate::wrapper::inputs::Inputs;
-use crate::wrapper::outputs::{Occasion, Outputs};
+use crate::wrapper::outputs::{Occasion, Outputs, Probe};
 use crate::wrapper::{Engine, setup};
-use crate::{Error, Fmu, Group, InterfaceType, Message, ModelEvent, Options, Port, Stats, Value};
+use crate::{Error, Fmu, FmuState, Group, InterfaceType, Message, ModelEvent};
+use crate::{Options, Port, Stats, Value};
 
 pub(crate) fn of_fmu(fmu: &Fmu, options: &Options) -> Result<Box<dyn Engine>, Error> {
     let (fmu, chosen) = (fmu.clone(), options.clone());
@@ -183,6 +184,16 @@ impl<E: Equations> ModelExchange<E> {
         self.settings(&driven.plant)
     }
 
+    /// The model with its inputs, and the time and the states that an observation at `t` gets.
+    fn point(&mut self, t: f64) -> Result<(&mut Driven<E>, f64, &[f64]), Error> {
+        let Stage::Running(solver) = &mut self.stage else {
+            return Err(Error::input("the model has not started"));
+        };
+        let t = if solver.system().plant.has_ended { self.time } else { t };
+        solver.state_at(t, &mut self.x)?;
+        Ok((solver.system_mut(), t, &self.x))
+    }
+
     /// Plans the next step, so that asking for the next time costs nothing and changes nothing.
     fn look_ahead(&mut self) -> Result<(), Error> {
         let Stage::Running(solver) = &mut self.stage else { return Ok(()) };
@@ -283,14 +294,26 @@ impl<E: Equations> Engine for ModelExchange<E> {
     }
 
     fn observe(&mut self, t: f64, values: &mut [Value]) -> Result<(), Error> {
-        let Stage::Running(solver) = &mut self.stage else { return Ok(()) };
-        let t = if solver.system().plant.has_ended { self.time } else { t };
-        solver.state_at(t, &mut self.x)?;
-        let driven = solver.system_mut();
-        if driven.rows.take(t, &self.x, values) {
+        let (driven, t, x) = self.point(t)?;
+        if driven.rows.take(t, x, values) {
             return Ok(());
         }
-        driven.plant.read_recorded(t, &self.x, values).map_err(|error| error.at_time(t))
+        driven.plant.read_recorded(t, x, values).map_err(|error| error.at_time(t))
+    }
+
+    fn read(&mut self, t: f64, names: &[&str]) -> Result<Vec<Value>, Error> {
+        let (driven, t, x) = self.point(t)?;
+        let read = |name: &&str| {
+            let variable = driven.plant.equations.catalog().model.lookup(name)?;
+            driven.plant.at(t, Some(x)).value(variable).map_err(|error| error.at_time(t))
+        };
+        names.iter().map(read).collect()
+    }
+
+    fn save_state(&mut self, t: f64) -> Result<FmuState, Error> {
+        let (driven, t, x) = self.point(t)?;
+        driven.plant.follow_ramps(t)?;
+        driven.plant.equations.save_state(t, x)
     }
 
     fn last_event(&self) -> Option<&ModelEvent> {

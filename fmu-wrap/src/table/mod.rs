@@ -85,7 +85,8 @@ impl Table {
         Self::parse(&bytes, path)
     }
 
-    fn parse(bytes: &[u8], path: &Path) -> Result<Self, Error> {
+    /// Takes the contents of such a file, which messages call `path`.
+    pub fn parse(bytes: &[u8], path: &Path) -> Result<Self, Error> {
         let text = text::decode(bytes);
         if text.contains('\0') {
             return Err(Error::input("not a text file; save the table as CSV").in_file(path));

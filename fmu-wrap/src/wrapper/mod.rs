@@ -19,7 +19,8 @@ pub use self::sending::Sending;
 pub use self::threshold::Threshold;
 use crate::cs::{self, Behaviour};
 use crate::me::{self, NativeModel};
-use crate::{Atomic, Error, Fmu, Group, InterfaceType, Message, ModelEvent, Port, Value};
+use crate::{Atomic, Error, ErrorKind, Fmu, FmuState, Group, InterfaceType, Message};
+use crate::{ModelEvent, Port, Value};
 
 /// The work that a wrapped model has done.
 #[derive(Clone, Debug, Default)]
@@ -51,6 +52,8 @@ pub struct StepCounts {
     pub rollbacks: u64,
 }
 
+pub(crate) const NO_STATE: &str = "only the state of one FMU on its own can be saved";
+
 /// What differs between the kinds of wrapper. [`Wrapper`] sees to the order of the calls.
 pub(crate) trait Engine {
     fn inputs(&self) -> &[Port];
@@ -74,6 +77,14 @@ pub(crate) trait Engine {
     fn has_ended(&self) -> bool;
     fn recorded(&self) -> &[Port];
     fn observe(&mut self, t: f64, values: &mut [Value]) -> Result<(), Error>;
+    /// Like `observe`, for any variables. An unknown name does no harm.
+    fn read(&mut self, _t: f64, _names: &[&str]) -> Result<Vec<Value>, Error> {
+        Err(Error::input("only the recorded variables of this model can be read"))
+    }
+    /// A refusal does no harm.
+    fn save_state(&mut self, _t: f64) -> Result<FmuState, Error> {
+        Err(Error::input(NO_STATE))
+    }
     /// The event that the last call of `transition` handled.
     fn last_event(&self) -> Option<&ModelEvent>;
     fn stats(&self) -> Stats;
@@ -196,6 +207,41 @@ impl Wrapper {
     /// The work so far.
     pub fn stats(&self) -> Stats {
         self.engine.stats()
+    }
+
+    /// Reads any variables, at a time and with the promise that [`observe`](Atomic::observe) takes.
+    pub fn read(&mut self, t: f64, variables: &[&str]) -> Result<Vec<Value>, Error> {
+        self.inspect(t, |engine| engine.read(t, variables))
+    }
+
+    /// Saves the FMU's state, at a time and with the promise that [`observe`](Atomic::observe)
+    /// takes. A Co-Simulation FMU that has not stepped since an input came does not hold it yet.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Input`] if the FMU cannot serialize its state or has ended its run. The model
+    /// can then go on.
+    pub fn save_state(&mut self, t: f64) -> Result<FmuState, Error> {
+        if self.has_ended() {
+            return Err(
+                self.blame(Error::input("the model has ended its run, so no state is saved"))
+            );
+        }
+        self.inspect(t, |engine| engine.save_state(t))
+    }
+
+    fn inspect<T>(
+        &mut self,
+        t: f64,
+        ask: impl FnOnce(&mut dyn Engine) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.admit(Stage::Running, t, &[])?;
+        ask(&mut *self.engine).map_err(|error| {
+            if error.kind() != ErrorKind::Input {
+                self.stage = Stage::Failed;
+            }
+            self.blame(error)
+        })
     }
 
     fn blame(&self, error: Error) -> Error {

@@ -7,7 +7,7 @@ use qss::Method;
 
 use super::{Sending, Threshold, setup};
 use crate::instance::LogCallback;
-use crate::{CommunicationStep, Fmu, InterfaceType, ModelDescription, Table, Value};
+use crate::{CommunicationStep, Fmu, FmuState, InterfaceType, ModelDescription, Table, Value};
 
 /// How an input port changes a continuous state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +40,8 @@ pub struct Options {
     pub(crate) single_derivatives: bool,
     pub(crate) one_state_at_a_time: bool,
     pub(crate) start_values: Vec<(String, Value)>,
+    pub(crate) initial_state: Option<FmuState>,
+    pub(crate) saves_state: bool,
     pub(crate) input_table: Option<Table>,
     /// In a group: each table with its member's FMU, and where that one's variables begin.
     pub(crate) member_tables: Vec<(Table, Fmu, usize)>,
@@ -180,6 +182,22 @@ impl Options {
     /// another type is read by [`Variable::parse`](crate::Variable::parse).
     pub fn start_value(mut self, variable: &str, value: impl Into<Value>) -> Self {
         self.start_values.push((variable.to_owned(), value.into()));
+        self
+    }
+
+    /// Goes on from a saved state of the same FMU, at its time. Inputs and tunable parameters take
+    /// their start values over it; any other start value must agree with it.
+    pub fn initial_state(mut self, state: FmuState) -> Self {
+        (self.start_time, self.initial_state) =
+            (self.start_time.or(Some(state.time())), Some(state));
+        self
+    }
+
+    /// Says that a later run will go on from this one's [state](crate::Wrapper::save_state). An
+    /// FMU that cannot save it is then refused at once. The FMU is not told the stop time, which
+    /// its state would keep.
+    pub fn saves_state(mut self, saves: bool) -> Self {
+        self.saves_state = saves;
         self
     }
 

@@ -71,6 +71,9 @@ pub(crate) fn span(model: &ModelDescription, options: &Options) -> Result<(f64, 
     if !(start.is_finite() && stop >= start) {
         return Err(Error::input(format!("cannot run from time {start} to time {stop}")));
     }
+    if let Some(state) = options.initial_state.as_ref().filter(|state| state.time() != start) {
+        return Err(state.refusal(format!("is from time {}, not {start}", state.time())));
+    }
     let sizes = [
         ("tolerance", options.tolerance),
         ("step size", options.step_size),
@@ -144,8 +147,13 @@ pub(crate) fn instantiate(
     };
     let mut instance = Instance::new(fmu, interface, instance_options)?;
     instance.set_structural(&structural)?;
+    options.initial_state.iter().try_for_each(|state| instance.resume_from(state))?;
+    if options.saves_state {
+        instance.check_serializable()?;
+    }
+    let stop = Some(stop).filter(|stop| stop.is_finite() && !options.saves_state);
     // In this order, because 20-sim resets all parameters when the experiment is set up.
-    instance.set_up_experiment(start, stop.is_finite().then_some(stop), tolerance)?;
+    instance.set_up_experiment(start, stop, tolerance)?;
     others.iter().try_for_each(|(index, value)| instance.set(*index, value))?;
     instance.enter_initialization()?;
     inputs.iter().try_for_each(|(index, value)| instance.set(*index, value))?;

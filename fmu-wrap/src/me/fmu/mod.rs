@@ -16,7 +16,7 @@ use crate::me::equations::Equations;
 use crate::me::openmodelica::OpenModelica;
 use crate::me::single::SingleAccess;
 use crate::wrapper::setup::Catalog;
-use crate::{Error, FmiVersion, Options, Port, Value, Variability};
+use crate::{Error, FmiVersion, FmuState, Options, Port, Value, Variability};
 
 /// Rough operations for the calls themselves, for each state, and for each other continuous variable.
 /// The last is the median in nanoseconds over the Modelica library, where it ranges from 2 to 200.
@@ -357,6 +357,12 @@ impl Equations for FmuEquations {
     fn state_positions(&self, variable: usize) -> Option<Range<usize>> {
         let is_negated = self.instance.fmu().description().variables()[variable].is_negated();
         self.instance.state_positions(variable).filter(|_| !is_negated)
+    }
+
+    fn save_state(&mut self, t: f64, x: &[f64]) -> Result<FmuState, Error> {
+        self.instance.check_serializable()?;
+        self.place(t, x)?;
+        self.instance.serialize(t)
     }
 
     fn terminate(&mut self) -> Result<(), Error> {
