@@ -110,6 +110,6 @@ pub use port::{Message, Port};
 pub use qss;
 pub use table::{Table, TablePlayer};
 pub use time_grid::TimeGrid;
-pub use unit::{SiUnit, Unit, UnitDefinition};
+pub use unit::{DisplayUnit, SiUnit, Unit, UnitDefinition};
 pub use value::{Value, ValueType};
 pub use wrapper::{Options, Perturbation, Sending, Stats, StepCounts, Threshold, Wrapper};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::description::ModelDescription;
 use crate::text::unknown;
-use crate::unit::{Unit, UnitDefinition};
+use crate::unit::{DisplayUnit, Unit, UnitDefinition};
 use crate::{EnumerationItem, Error, Value, ValueType, Variability};
 
 /// A named, typed place at which a model takes or gives values.
@@ -15,6 +15,8 @@ pub struct Port {
     pub(crate) array_len: Option<usize>,
     pub(crate) is_continuous: bool,
     pub(crate) unit: Option<Unit>,
+    display_unit: Option<Arc<DisplayUnit>>,
+    description: Option<Arc<str>>,
     /// Those of an FMU's enumeration, so that a table can give them by name.
     pub(crate) items: Option<Arc<Vec<EnumerationItem>>>,
 }
@@ -28,6 +30,8 @@ impl Port {
             array_len: None,
             is_continuous: false,
             unit: None,
+            display_unit: None,
+            description: None,
             items: None,
         }
     }
@@ -45,6 +49,8 @@ impl Port {
             array_len: variable.is_array().then_some(len),
             is_continuous: variable.variability() == Variability::Continuous,
             unit: variable.defined_unit(),
+            display_unit: variable.display_unit().map(Arc::new),
+            description: variable.description().map(Arc::from),
             items: variable.items.clone(),
         }
     }
@@ -65,16 +71,16 @@ impl Port {
     /// The same port with this unit.
     #[must_use]
     pub fn with_unit(self, unit: &str) -> Self {
-        Self {
-            unit: Some(Unit { name: unit.into(), definition: UnitDefinition::NameOnly }),
-            ..self
-        }
+        let unit = Unit { name: unit.into(), definition: UnitDefinition::NameOnly };
+        self.with_defined_unit(Some(unit))
     }
 
     /// The same port with a unit that has a definition, or with none.
     #[must_use]
     pub fn with_defined_unit(self, unit: Option<Unit>) -> Self {
-        Self { unit, ..self }
+        // A display unit belongs to the unit that it was declared for.
+        let display_unit = self.display_unit.filter(|_| unit == self.unit);
+        Self { unit, display_unit, ..self }
     }
 
     /// The same port for an array of so many elements, or for a scalar.
@@ -131,6 +137,16 @@ impl Port {
     /// The declared unit with its definition.
     pub fn defined_unit(&self) -> Option<&Unit> {
         self.unit.as_ref()
+    }
+
+    /// The unit in which the FMU wants people to see the value. Messages and rows never use it.
+    pub fn display_unit(&self) -> Option<&DisplayUnit> {
+        self.display_unit.as_deref()
+    }
+
+    /// The author's explanation of the variable.
+    pub fn description(&self) -> Option<&str> {
+        self.description.as_deref()
     }
 
     /// The scale and offset that take a value in this port's unit to `other`'s, or `None` if the

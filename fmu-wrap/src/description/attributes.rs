@@ -193,6 +193,7 @@ pub(super) fn variable(tag: &Element) -> Result<Variable, Fault> {
         causality,
         variability,
         unit: None,
+        display_unit: None,
         is_relative: None,
         units: None,
         start: None,

@@ -29,6 +29,7 @@ pub(super) struct Entry {
 pub(super) struct TypeDefinition {
     name: String,
     pub(super) unit: Option<Arc<str>>,
+    pub(super) display_unit: Option<Arc<str>>,
     pub(super) is_relative: Option<bool>,
     pub(super) nominal: Option<f64>,
     pub(super) items: Option<Arc<Vec<EnumerationItem>>>,
@@ -90,6 +91,8 @@ impl Links {
             let Some(definition) = types.get(name.as_str()) else { continue };
             let variable = &mut model.variables[*index];
             variable.unit = variable.unit.take().or_else(|| definition.unit.clone());
+            variable.display_unit =
+                variable.display_unit.take().or_else(|| definition.display_unit.clone());
             variable.is_relative = variable.is_relative.or(definition.is_relative);
             variable.nominal = variable.nominal.or(definition.nominal);
             if variable.value_type == ValueType::Enumeration {

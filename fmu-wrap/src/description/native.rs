@@ -31,6 +31,7 @@ impl ModelDescription {
                 Variability::Discrete
             },
             unit: port.unit().map(Arc::from),
+            display_unit: None,
             is_relative: None,
             units: None,
             start,

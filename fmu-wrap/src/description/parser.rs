@@ -192,6 +192,7 @@ impl Parser {
     fn open_type_body(&mut self, tag: &Element) -> Scope {
         if let Some(definition) = self.links.types.last_mut() {
             definition.unit = attributes::unit(tag);
+            definition.display_unit = tag.text("displayUnit").map(Arc::from);
             definition.is_relative = attributes::is_relative(tag);
             definition.nominal = attributes::nominal(tag);
         }
@@ -231,6 +232,7 @@ impl Parser {
             (_, Some(value_type)) => {
                 variable.value_type = value_type;
                 variable.unit = attributes::unit(tag);
+                variable.display_unit = tag.text("displayUnit").map(Arc::from);
                 variable.is_relative = attributes::is_relative(tag);
                 variable.nominal = attributes::nominal(tag);
                 draft.has_type = true;

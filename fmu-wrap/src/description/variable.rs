@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::error::Error;
 use crate::text;
 use crate::text::suggest;
-use crate::unit::{Conversion, Unit, Units};
+use crate::unit::{Conversion, DisplayUnit, Unit, Units};
 use crate::value::{Value, ValueType};
 
 /// The role of a variable towards the outside.
@@ -81,6 +81,7 @@ pub struct Variable {
     pub(super) causality: Causality,
     pub(super) variability: Variability,
     pub(super) unit: Option<Arc<str>>,
+    pub(super) display_unit: Option<Arc<str>>,
     pub(super) is_relative: Option<bool>,
     /// Those of its model, if it has a unit.
     pub(super) units: Option<Arc<Units>>,
@@ -180,6 +181,11 @@ impl Variable {
     pub(crate) fn defined_unit(&self) -> Option<Unit> {
         let (name, is_relative) = (self.unit.as_ref()?, self.is_relative == Some(true));
         Some(self.units.as_deref().unwrap_or(&Units::default()).unit(name, is_relative))
+    }
+
+    pub(crate) fn display_unit(&self) -> Option<DisplayUnit> {
+        let (unit, name) = (self.unit.as_ref()?, self.display_unit.as_ref()?);
+        self.units.as_ref()?.display_unit(unit, name, self.is_relative == Some(true))
     }
 
     /// The scale and offset that take a number to its unit from any unit or display unit that its

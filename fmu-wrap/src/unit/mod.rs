@@ -125,12 +125,39 @@ impl Conversion {
 }
 
 /// A unit for people, whose values are `factor * value + offset`, or `factor / value`.
-#[derive(Clone, Debug)]
-pub(crate) struct DisplayUnit {
+#[derive(Clone, Debug, PartialEq)]
+pub struct DisplayUnit {
     pub(crate) name: String,
     pub(crate) factor: f64,
     pub(crate) offset: f64,
     pub(crate) is_inverse: bool,
+}
+
+impl DisplayUnit {
+    /// As it is written, such as `degC`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The factor.
+    pub fn factor(&self) -> f64 {
+        self.factor
+    }
+
+    /// The offset. It is 0 for a variable whose values are differences, and for an inverse unit.
+    pub fn offset(&self) -> f64 {
+        self.offset
+    }
+
+    /// Whether the reciprocal of a value is taken first, as from ohms to siemens.
+    pub fn is_inverse(&self) -> bool {
+        self.is_inverse
+    }
+
+    /// Takes a value in the variable's own unit to this one.
+    pub fn convert(&self, value: f64) -> f64 {
+        if self.is_inverse { self.factor / value } else { self.factor * value + self.offset }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -178,6 +205,18 @@ impl Units {
             None => UnitDefinition::Omitted,
         };
         Unit { name: name.clone(), definition }
+    }
+
+    /// `None` unless the unit declares it, since a name alone says nothing of the numbers.
+    pub(crate) fn display_unit(
+        &self,
+        unit: &str,
+        name: &str,
+        is_relative: bool,
+    ) -> Option<DisplayUnit> {
+        let found = self.get(unit)?.displays.iter().find(|it| it.name == name)?;
+        let offset = if is_relative || found.is_inverse { 0.0 } else { found.offset };
+        Some(DisplayUnit { offset, ..found.clone() })
     }
 
     /// The way from the unit that a user wrote to `own`, or else what would have fitted.

@@ -12,7 +12,7 @@ fn model(tool: &str, units: &str, attributes: &str) -> ModelDescription {
     let xml = format!(
         r#"<fmiModelDescription fmiVersion="3.0" generationTool="{tool}">
         <UnitDefinitions>{units}</UnitDefinitions>
-        <TypeDefinitions><Float64Type name="Rise" unit="K" relativeQuantity="true"/></TypeDefinitions>
+        <TypeDefinitions><Float64Type name="Rise" unit="K" displayUnit="degC" relativeQuantity="true"/></TypeDefinitions>
         <ModelVariables><Float64 name="x" valueReference="0" {attributes}/>
         <Float64 name="v" valueReference="1" {attributes}><Dimension start="2"/></Float64>
         </ModelVariables></fmiModelDescription>"#
@@ -71,10 +71,30 @@ fn fmi_1_has_display_units_too() {
     let xml = r#"<fmiModelDescription fmiVersion="1.0" modelIdentifier="m" numberOfContinuousStates="0"
         numberOfEventIndicators="0"><UnitDefinitions><BaseUnit unit="m">
         <DisplayUnitDefinition displayUnit="mm" gain="1000"/></BaseUnit></UnitDefinitions><ModelVariables>
-        <ScalarVariable name="x" valueReference="0"><Real unit="m"/></ScalarVariable>
+        <ScalarVariable name="x" valueReference="0"><Real unit="m" displayUnit="mm"/></ScalarVariable>
         </ModelVariables></fmiModelDescription>"#;
     let model = ModelDescription::parse(xml.as_bytes()).unwrap();
     assert_eq!(model.variables()[0].parse("500 mm").unwrap(), 0.5.into());
+    assert_eq!(model.port("x").unwrap().display_unit().unwrap().convert(0.5), 500.0);
+}
+
+#[test]
+fn a_port_has_the_display_unit_of_its_variable_or_of_the_type() {
+    for (attributes, value, expected) in [
+        ("unit='K' displayUnit='degC'", 273.15, Some(("degC", 0.0))),
+        ("declaredType='Rise'", 10.0, Some(("degC", 10.0))),
+        ("declaredType='Rise' relativeQuantity='false'", 273.15, Some(("degC", 0.0))),
+        ("declaredType='Rise' displayUnit='K'", 1.0, None),
+        ("declaredType='Rise' unit='Hz'", 1.0, None),
+        ("unit='Ohm' displayUnit='mS'", 250.0, Some(("mS", 4.0))),
+        ("unit='K' displayUnit='mS'", 1.0, None),
+        ("unit='K'", 1.0, None),
+    ] {
+        let port = model("", UNITS, attributes).port("v").unwrap().renamed("w");
+        let shown = port.display_unit().map(|unit| (unit.name(), unit.convert(value)));
+        assert_eq!(shown, expected, "{attributes}");
+        assert_eq!(port.with_unit("m").display_unit(), None);
+    }
 }
 
 #[test]
