@@ -29,9 +29,9 @@ pub(crate) struct Flags {
     /// Run each of these values, or START:STEP:STOP; several make a grid (repeatable)
     #[arg(long, value_name = "NAME=V1,V2,...", group = "runs")]
     pub(super) vary: Vec<String>,
-    /// Run each row of a table whose columns name variables
+    /// Run each row of a table whose columns name variables; several make a grid (repeatable)
     #[arg(long, value_name = "F.csv", group = "runs")]
-    pub(super) table: Option<PathBuf>,
+    pub(super) table: Vec<PathBuf>,
     /// Write the results here
     #[arg(long, value_name = "DIR")]
     pub(super) output_dir: PathBuf,

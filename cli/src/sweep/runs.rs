@@ -1,4 +1,4 @@
-//! The runs of a sweep: each row of the table with each point of the grid. None is stored.
+//! The runs of a sweep: each combination of the tables' rows and the axes' values. None is stored.
 
 use std::borrow::Cow;
 
@@ -17,17 +17,18 @@ pub(super) struct Runs<'a> {
     pub(super) names: Vec<String>,
     pub(super) count: usize,
     variables: Vec<&'a Variable>,
-    table: Option<RunTable>,
+    tables: Vec<RunTable>,
     axes: Vec<Axis>,
 }
 
 impl<'a> Runs<'a> {
     pub(super) fn new(flags: &Flags, subject: &'a Subject) -> Result<Self> {
-        let read = |path| RunTable::read(path, |name| subject.variable(name));
-        let table = flags.table.as_ref().map(read).transpose()?;
-        table.iter().filter_map(RunTable::warning).for_each(warn);
-        let mut names = table.as_ref().map_or(Vec::new(), |table| table.names().to_vec());
-        let (mut count, mut axes) = (table.as_ref().map_or(1, RunTable::rows), Vec::new());
+        let read = |path| Ok(RunTable::read(path, |name| subject.variable(name))?);
+        let tables = flags.table.iter().map(read).collect::<Result<Vec<_>>>()?;
+        tables.iter().filter_map(RunTable::warning).for_each(warn);
+        let mut names: Vec<_> = tables.iter().flat_map(RunTable::names).cloned().collect();
+        let mut count = tables.iter().map(RunTable::rows).fold(1, usize::saturating_mul);
+        let mut axes = Vec::new();
         for text in &flags.vary {
             let (name, axis) = axis(text, subject).map_err(|error| error.about("--vary"))?;
             count = count.saturating_mul(axis.len());
@@ -42,7 +43,7 @@ impl<'a> Runs<'a> {
         }
         let variables = names.iter().map(|name| Ok(subject.variable(name)?));
         let variables = variables.collect::<Result<_>>()?;
-        Ok(Self { names, count, variables, table, axes })
+        Ok(Self { names, count, variables, tables, axes })
     }
 
     /// A text for each name.
@@ -52,8 +53,10 @@ impl<'a> Runs<'a> {
             texts.push(axis.text(rest % axis.len()));
             rest /= axis.len();
         }
-        if let Some(table) = &self.table {
-            texts.extend((0..table.names().len()).rev().map(|it| table.text(rest, it).into()));
+        for table in self.tables.iter().rev() {
+            let columns = (0..table.names().len()).rev();
+            texts.extend(columns.map(|column| table.text(rest % table.rows(), column).into()));
+            rest /= table.rows();
         }
         texts.reverse();
         texts

@@ -10,7 +10,7 @@ use clap::Parser;
 use cosim_core::{Column, Ending, Sink};
 use cosim_systems::Summary;
 use cosim_systems::results::CsvLines;
-use fmu_wrap::{Error, ErrorKind, ModelEvent, Stats, Value};
+use fmu_wrap::{Error, ErrorKind, ModelEvent, Value};
 use serde_json::{Value as Json, json};
 
 use super::frames::{Kind, Sender};
@@ -19,7 +19,6 @@ use crate::args::{Arguments, Command};
 use crate::failure::{Failure, Result, say};
 use crate::guard::Guard;
 use crate::os::{self, Stop};
-use crate::stats;
 
 /// `arguments` are those of the sweep.
 pub(super) fn work(arguments: &[OsString]) -> Result {
@@ -83,7 +82,7 @@ fn run<'a>(
     let set = values.try_for_each(|(name, text)| simulation.start_value(name, text).map(drop));
     let ending = set.and_then(|()| {
         let summary = simulation.run(stream);
-        end["stats"] = work_done(subject, &summary);
+        end["stats"] = work_done(&summary);
         summary.ending
     });
     match ending {
@@ -103,18 +102,16 @@ fn run<'a>(
 }
 
 /// As in the stats file, but without real times, which would differ from one sweep to the next.
-fn work_done(subject: &Subject, summary: &Summary) -> Json {
-    let describe = |mut object: Json, work: &Option<Stats>| {
-        work.iter().for_each(|work| stats::describe(&mut object, work, Duration::ZERO));
-        object.as_object_mut().map(|keys| keys.retain(|key, _| !key.starts_with("seconds_")));
-        object
+fn work_done(summary: &Summary) -> Json {
+    let drop_times = |object: &mut Json| {
+        object.as_object_mut().map(|keys| keys.retain(|key, _| !key.starts_with("seconds")));
     };
-    let mut components = summary.components.iter();
-    if !subject.is_system {
-        return describe(json!({}), components.next().map_or(&None, |model| &model.stats));
-    }
-    let components = components.map(|it| describe(json!({ "name": it.name }), &it.stats));
-    json!({ "components": components.collect::<Json>() })
+    let mut stats = json!({ "end_time": summary.end_time });
+    summary.describe(&mut stats, Duration::ZERO);
+    drop_times(&mut stats);
+    let components = stats.get_mut("components").and_then(Json::as_array_mut);
+    components.into_iter().flatten().for_each(drop_times);
+    stats
 }
 
 struct Stream {
@@ -130,10 +127,15 @@ impl Sink for Stream {
     fn begin(&mut self, columns: &[Column]) -> std::result::Result<(), Error> {
         let described = columns.iter().map(|column| {
             let port = &column.variable;
+            let display_unit = port.display_unit().map(|unit| {
+                let (name, factor, offset) = (unit.name(), unit.factor(), unit.offset());
+                json!({ "name": name, "factor": factor, "offset": offset, "is_inverse": unit.is_inverse() })
+            });
             json!({
                 "name": column.name(),
                 "type": port.value_type().to_string(),
                 "unit": port.unit(),
+                "display_unit": display_unit,
                 "array_len": port.array_len(),
             })
         });

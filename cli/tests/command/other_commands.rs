@@ -118,7 +118,7 @@ fn a_near_miss_gets_a_hint() {
 
 #[test]
 fn help() {
-    let pages = ["", "simulate", "cosim", "info", "compare", "example", "completions"]
+    let pages = ["", "simulate", "cosim", "sweep", "info", "compare", "example", "completions"]
         .map(|command| Desk::empty().run(&format!("{command} --help")).exits(0).stdout);
     insta::assert_snapshot!(pages.join("\n---\n\n").replace("fmu-qss.exe", "fmu-qss"));
 }

@@ -90,7 +90,8 @@ impl Table {
         Self::parse(&read_bytes(path)?, path)
     }
 
-    fn parse(bytes: &[u8], path: &Path) -> Result<Self, Error> {
+    /// Takes the contents of such a file, which messages call `path`.
+    pub fn parse(bytes: &[u8], path: &Path) -> Result<Self, Error> {
         let contents = parse_text(bytes, path, |text| Contents::parse(text, path))?;
         let is_encoding_guessed = text::is_encoding_guessed(bytes);
         Ok(Self(Arc::new(Contents { is_encoding_guessed, ..contents })))
