@@ -32,12 +32,6 @@ fn interfaces(fmu: &Fmu) -> impl Iterator<Item = (InterfaceType, &'static str)> 
     INTERFACES.into_iter().filter(|&(interface, _)| fmu.description().supports(interface))
 }
 
-/// As the standard spells a causality or variability: `calculatedParameter`.
-fn keyword(variant: impl std::fmt::Debug) -> String {
-    let name = format!("{variant:?}");
-    name[..1].to_lowercase() + &name[1..]
-}
-
 /// Each variable, with whether it is a continuous state.
 fn variables(fmu: &Fmu) -> impl Iterator<Item = (&Variable, bool)> {
     let model = fmu.description();
@@ -49,11 +43,11 @@ fn variables(fmu: &Fmu) -> impl Iterator<Item = (&Variable, bool)> {
 fn role(variable: &Variable, is_state: bool) -> String {
     match (variable.causality(), is_state) {
         (Causality::Local, true) => "state".to_owned(),
-        (causality, true) => keyword(causality) + ", state",
+        (causality, true) => format!("{causality}, state"),
         (Causality::Parameter, _) if variable.variability() == Variability::Tunable => {
             "tunable parameter".to_owned()
         }
-        (causality, _) => keyword(causality),
+        (causality, _) => causality.to_string(),
     }
 }
 
@@ -119,8 +113,8 @@ fn variable_json((variable, is_state): (&Variable, bool)) -> serde_json::Value {
     let items = variable.enumeration_items().iter();
     json!({
         "name": variable.name(),
-        "causality": keyword(variable.causality()),
-        "variability": keyword(variable.variability()),
+        "causality": variable.causality().to_string(),
+        "variability": variable.variability().to_string(),
         "type": variable.value_type().to_string(),
         "is_state": is_state,
         "is_array": variable.is_array(),

@@ -44,6 +44,24 @@ pub enum Variability {
     Continuous,
 }
 
+impl std::fmt::Display for Causality {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(&keyword(self))
+    }
+}
+
+impl std::fmt::Display for Variability {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(&keyword(self))
+    }
+}
+
+/// As the standard spells a causality or a variability: `calculatedParameter`.
+fn keyword(variant: impl std::fmt::Debug) -> String {
+    let name = format!("{variant:?}");
+    name[..1].to_lowercase() + &name[1..]
+}
+
 /// One named value of an enumeration.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct EnumerationItem {

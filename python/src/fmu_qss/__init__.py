@@ -1,0 +1,33 @@
+"""Simulates FMUs that have events.
+
+    result = fmu_qss.simulate("model.fmu", stop_time=10, start_value={"k": 2})
+    result["level"]
+
+`simulate` runs one FMU and `cosim` a system. `Stepper` lets your own code drive an FMU, and
+`fmu_qss.fmpy` serves programs that were written for FMPy.
+"""
+
+from ._errors import Error, InputError, SimulationError, TimedOut
+from ._fmu import Fmu, Variable
+from ._native import VERSION as __version__
+from ._native import SavedState
+from ._result import DisplayUnit, Event, Result
+from ._simulate import cosim, simulate
+from ._stepper import Stepper
+
+__all__ = [
+    "DisplayUnit",
+    "Error",
+    "Event",
+    "Fmu",
+    "InputError",
+    "Result",
+    "SavedState",
+    "SimulationError",
+    "Stepper",
+    "TimedOut",
+    "Variable",
+    "__version__",
+    "cosim",
+    "simulate",
+]
