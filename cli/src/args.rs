@@ -144,10 +144,10 @@ pub(crate) struct ModelFlags {
     /// Time between rows [default: the FMU's step size, or 1/500 of the run]
     #[arg(long, value_name = "DT", allow_hyphen_values = true, value_parser = positive)]
     pub(crate) output_interval: Option<f64>,
-    /// Set a parameter, or the first value of a state or input (repeatable)
+    /// Set a parameter, the first value of a state or input, or an element as in 'k[2]=5' (repeatable)
     #[arg(long, value_name = "NAME=VALUE")]
     pub(crate) start_value: Vec<String>,
-    /// Record this variable (repeatable) [default: the outputs, or the states]
+    /// Record a variable, an element such as 'x[2]', or all that match 'pipe.*' (repeatable) [default: the outputs, or the states]
     #[arg(long, value_name = "NAME")]
     pub(crate) output_variable: Vec<String>,
     /// Drive inputs from a table with a time column

@@ -47,10 +47,10 @@ pub(crate) struct Flags {
     /// Time between rows [default: the file's, that FMU's step size, or 1/500 of the run]
     #[arg(long, value_name = "DT", allow_hyphen_values = true, value_parser = positive)]
     output_interval: Option<f64>,
-    /// Set a parameter, or the first value of a state or input (repeatable)
+    /// Set a parameter, the first value of a state or input, or an element as in 'a.k[2]=5' (repeatable)
     #[arg(long, value_name = "COMPONENT.NAME=VALUE")]
     start_value: Vec<String>,
-    /// Record this variable (repeatable) [default: the file's choice, or all outputs]
+    /// Record a variable, an element such as 'a.x[2]', or all that match 'a.*' (repeatable) [default: the file's choice, or all outputs]
     #[arg(long, value_name = "COMPONENT.NAME")]
     output_variable: Vec<String>,
     #[command(flatten)]

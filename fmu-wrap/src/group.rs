@@ -8,7 +8,7 @@ use qss::Settings;
 
 use crate::wrapper::sending::When;
 use crate::wrapper::setup;
-use crate::{Causality, Error, Fmu, InterfaceType, Options, Sending, Value};
+use crate::{Causality, Error, Fmu, InterfaceType, Options, Sending, Value, text};
 
 /// Model Exchange FMUs that one solver integrates together, for [`Wrapper::of_group`].
 ///
@@ -192,8 +192,8 @@ impl Group {
     fn check_names(&self) -> Result<(), Error> {
         let places: HashMap<_, _> = self.members.iter().map(|it| &*it.name).zip(0..).collect();
         for (member, place) in self.members.iter().zip(0..) {
-            let mut starts = member.name.match_indices('.').map(|(at, _)| &member.name[..at]);
-            if places[&*member.name] != place || starts.any(|start| places.contains_key(start)) {
+            let extends = text::members::split(&member.name, |start| places.get(start)).is_some();
+            if places[&*member.name] != place || extends {
                 return Err(member.blame(Error::input("its name begins with another member's")));
             }
         }

@@ -1,8 +1,11 @@
 //! Text as people and their tools save it: files of a bounded size, encodings, numbers,
-//! misspelt names and XML. It serves the other crates of fmu-qss, and is no stable interface.
+//! names and XML. It serves the other crates of fmu-qss, and is no stable interface.
 
 #![forbid(unsafe_code)]
 
+pub mod members;
+pub mod patterns;
+pub mod subscripts;
 pub mod xml;
 
 use std::borrow::Cow;

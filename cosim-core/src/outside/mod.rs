@@ -108,7 +108,8 @@ impl Command {
         Self { echoes, ..self }
     }
 
-    /// The outputs to record. Default: all but bytes.
+    /// The outputs to record. Default: all but bytes. A name with `*` is a pattern of
+    /// `COMPONENT.NAME`, and stands for the outputs that match it, if any do.
     pub fn record(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { recorded: Some(names.into_iter().map(Into::into).collect()), ..self }
     }

@@ -7,6 +7,7 @@
 
 use std::collections::VecDeque;
 
+use fmu_qss_text::patterns;
 use fmu_wrap::{Atomic, Cause, Error, Message, ModelEvent, Port, Value, ValueType};
 
 use super::clock::{is_in_range, nanoseconds, seconds};
@@ -48,10 +49,14 @@ impl<P: Peer> Outside<P> {
         let session = session.map_err(Error::simulation)?;
         let outputs = &session.outputs.list;
         let is_readable = |&port: &usize| outputs[port].value_type() != ValueType::Binary;
-        let wanted: Vec<usize> = match record {
-            Some(names) => {
-                names.iter().map(|name| Port::find(outputs, name)).collect::<Result<_, _>>()?
+        let find = |text: &String| match Port::find(outputs, text) {
+            Err(_) if patterns::is_pattern(text) => {
+                Ok(patterns::select(text, name, outputs.iter().map(Port::name)))
             }
+            found => found.map(|port| vec![port]),
+        };
+        let wanted: Vec<usize> = match record {
+            Some(names) => names.iter().map(find).collect::<Result<Vec<_>, _>>()?.concat(),
             None => (0..outputs.len()).filter(is_readable).collect(),
         };
         let (mut columns, mut recorded) = (vec![None; outputs.len()], Vec::new());

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use cosim_core::{Channel, Command, Component, Link, System, TableSource};
+use fmu_qss_text::subscripts;
 use fmu_wrap::{Port, Table, ValueType, Variable};
 
 use crate::adapter::{self, Plan};
@@ -160,7 +161,7 @@ impl<'a> Wiring<'a> {
             self.column_port(part, name, interpolates).or_else(held)
         });
         // An array may be written with a column for each element.
-        let wholes = table.names().iter().filter_map(|name| Some(name.rsplit_once('[')?.0));
+        let wholes = table.names().iter().filter_map(|name| Some(subscripts::split(name)?.0));
         let arrays = wholes.filter_map(|name| self.column_port(part, name, interpolates));
         columns.chain(arrays.filter(|port| port.array_len().is_some())).collect()
     }

@@ -39,6 +39,7 @@ mod node;
 #[cfg(test)]
 mod properties;
 mod ranges;
+mod recorded;
 mod relay;
 pub mod results;
 mod simulation;

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use fmu_qss_text::subscripts;
 use fmu_wrap::{Port, Table};
 
 use crate::spec::{End, Kind, Result, Spec, Wire};
@@ -55,7 +56,7 @@ pub(crate) fn convert_columns(spec: &mut Spec) -> Result {
 fn column_units(table: &Table) -> HashMap<&str, &str> {
     let names = table.names().iter().enumerate();
     let units = names.filter_map(|(column, name)| Some((name.as_str(), table.unit(column)?)));
-    let arrays = units.clone().filter_map(|(name, unit)| Some((name.rsplit_once('[')?.0, unit)));
+    let arrays = units.clone().filter_map(|(name, unit)| Some((subscripts::split(name)?.0, unit)));
     arrays.chain(units).collect()
 }
 

@@ -5,6 +5,7 @@ use std::error::Error as _;
 use std::ops::Range;
 
 use cosim_core::{Column, ComponentStats, Ending};
+use fmu_qss_text::members;
 use fmu_wrap::{Cause, Error, ModelEvent};
 
 use crate::grouping::{Grouping, Joined};
@@ -34,8 +35,7 @@ impl<'a> Members<'a> {
         let parts = &self.groups.get(group)?.parts;
         let is_member =
             |name| self.spec.place_of(name).is_some_and(|it| parts.binary_search(&it).is_ok());
-        let mut splits = text.match_indices('.').map(|(at, _)| (&text[..at], &text[at + 1..]));
-        splits.find(|&(member, _)| is_member(member))
+        members::split(text, |name| is_member(name).then_some(name))
     }
 
     pub(crate) fn columns(&mut self, columns: &[Column]) -> Vec<Column> {

@@ -1,13 +1,11 @@
 //! Stands between a run and the caller's sink.
 
-use std::collections::HashMap;
-
 use cosim_core::{Column, ComponentStats, Sink};
 use fmu_wrap::{ModelEvent, Value};
 
 use crate::members::Members;
 use crate::monitor::StopSignal;
-use crate::spec::{Result, Spec, unknown};
+use crate::spec::Result;
 
 /// Passes on the columns that were asked for, and keeps what the summary of a failed run needs.
 pub(crate) struct Relay<'a> {
@@ -45,38 +43,11 @@ impl<'a> Relay<'a> {
     }
 }
 
-fn choose_columns(spec: &Spec, columns: &[Column]) -> Result<Vec<usize>> {
-    let mut kept = Vec::new();
-    let mut places = HashMap::<&str, Vec<usize>>::new();
-    for (place, column) in columns.iter().enumerate() {
-        places.entry(&column.component).or_default().push(place);
-    }
-    for part in &spec.parts {
-        let own = places.remove(part.name.as_str()).unwrap_or_default();
-        match &part.recorded {
-            Some(names) if part.model().is_none() || names.is_empty() => {
-                let known = own.iter().map(|&place| columns[place].variable.name());
-                let by_name: HashMap<_, _> = known.clone().zip(&own).collect();
-                for name in names {
-                    let found = by_name.get(name.as_str()).ok_or_else(|| {
-                        let cause = unknown("variable", name, known.clone());
-                        part.origin.refuse(format!("`{}` has {cause}", part.name))
-                    })?;
-                    kept.push(**found);
-                }
-            }
-            // An FMU records just what it was asked to.
-            _ => kept.extend(own),
-        }
-    }
-    Ok(kept)
-}
-
 impl Sink for Relay<'_> {
     fn begin(&mut self, columns: &[Column]) -> Result {
         let Some(members) = &mut self.members else { return self.sink.begin(columns) };
         let columns = &members.columns(columns);
-        self.kept = Some(choose_columns(members.spec(), columns)?)
+        self.kept = Some(members.spec().choose_columns(columns)?)
             .filter(|kept| !kept.iter().copied().eq(0..columns.len()));
         let Some(kept) = &self.kept else { return self.sink.begin(columns) };
         self.sink.begin(&kept.iter().map(|&place| columns[place].clone()).collect::<Vec<_>>())

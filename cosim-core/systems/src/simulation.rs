@@ -9,7 +9,7 @@ use fmu_wrap::{Error, Fmu, Options, Value};
 
 use crate::links;
 use crate::single::Single;
-use crate::spec::{Result, Spec};
+use crate::spec::{Result, Spec, has_name};
 use crate::{Monitor, SolverChoices, Span, Summary, coupled, model, ssp, system_file};
 
 type Adjustment = Arc<dyn Fn(Options) -> Options + Send + Sync>;
@@ -126,6 +126,7 @@ impl Simulation {
     }
 
     /// Sets a parameter, or the first value of a state or an input. Text is read in the variable's type.
+    /// A name such as `k[2]` sets one element of an array.
     pub fn start_value(&mut self, name: &str, value: impl Into<Value>) -> Result<&mut Self> {
         match &mut self.subject {
             Subject::Fmu(single) => single.start_values.push((name.to_owned(), value.into())),
@@ -137,10 +138,8 @@ impl Simulation {
     /// Sets a start value that is written as `NAME=VALUE`, where both parts may hold `=`.
     pub fn assign(&mut self, assignment: &str) -> Result<&mut Self> {
         let is_known = |name: &str| match &self.subject {
-            Subject::Fmu(single) => single.fmu.description().variable(name).is_some(),
-            Subject::System(spec) => spec
-                .split(name)
-                .is_ok_and(|(part, name)| spec.parts[part].variable(&name).is_some()),
+            Subject::Fmu(single) => has_name(single.fmu.description(), name),
+            Subject::System(spec) => spec.has_variable(name),
         };
         let mut splits = assignment.match_indices('=').map(|(at, _)| {
             let (name, value) = (&assignment[..at], &assignment[at + 1..]);
@@ -154,6 +153,9 @@ impl Simulation {
     }
 
     /// Records just these variables. Default: the file's choice, or the outputs.
+    ///
+    /// Each is a name, an element or a pattern, as for [`Options::record`]. In a system a pattern is
+    /// matched against the whole of `COMPONENT.NAME`.
     pub fn record(&mut self, names: &[&str]) -> Result<&mut Self> {
         match &mut self.subject {
             Subject::Fmu(single) => single.recorded = names.iter().map(|&it| it.into()).collect(),

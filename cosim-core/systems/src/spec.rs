@@ -7,8 +7,10 @@ use std::ptr;
 
 use cosim_core::Command;
 pub(crate) use fmu_qss_text::unknown;
+use fmu_qss_text::{members, subscripts};
 use fmu_wrap::{
-    Error, Fmu, Package, Perturbation, Sending, Table, Threshold, Value, ValueType, Variable,
+    Error, Fmu, ModelDescription, Package, Perturbation, Sending, Table, Threshold, Value,
+    ValueType, Variable,
 };
 
 use crate::adapter::Adaptation;
@@ -40,6 +42,8 @@ pub(crate) struct Spec {
     pub(crate) warnings: Vec<String>,
     /// The start values that the user has set, on which nodes must agree.
     pub(crate) overruled: Vec<(String, Value)>,
+    /// The patterns that must match a column of a component other than an FMU.
+    pub(crate) open_patterns: Vec<(String, Origin)>,
     /// This process, if it is one of the nodes.
     #[cfg(feature = "distributed")]
     pub(crate) member: Option<crate::node::Member>,
@@ -134,7 +138,11 @@ impl Part {
     /// The variable of its FMU that `NAME` or `COMPONENT.NAME` stands for.
     pub(crate) fn own_name<'a>(&self, text: &'a str) -> Option<&'a str> {
         let rest = text.strip_prefix(&self.name).and_then(|rest| rest.strip_prefix('.'));
-        rest.into_iter().chain([text]).find(|name| self.variable(name).is_some())
+        rest.into_iter().chain([text]).find(|name| self.has_name(name))
+    }
+
+    fn has_name(&self, name: &str) -> bool {
+        self.model().is_some_and(|model| has_name(model.fmu.description(), name))
     }
 
     pub(crate) fn variable(&self, name: &str) -> Option<&Variable> {
@@ -165,9 +173,11 @@ impl Model {
 
     /// Adds a start value. What is wrong with its name or text shows now, while the line is known.
     pub(crate) fn set(&mut self, name: String, value: Value) -> Result {
-        let description = self.fmu.description();
-        self.element_values.remove(description.port(&name)?.name());
-        if let (Value::String(text), Some(variable)) = (&value, description.variable(&name)) {
+        let (variable, element) = self.fmu.description().locate(&name, |_| usize::MAX)?;
+        if element.is_none() {
+            self.element_values.remove(variable.name());
+        }
+        if let Value::String(text) = &value {
             variable.parse(text)?;
         }
         self.start_values.push((name, value));
@@ -184,6 +194,35 @@ impl Model {
             Some((_, value)) => Some(value.clone()),
             None => variable.start().cloned(),
         }
+    }
+
+    /// The places and values of the elements of an array that were set by name, as `k[2]`, after
+    /// any value for the whole.
+    pub(crate) fn named_elements(&self, array: &str) -> Result<Vec<(usize, Value)>> {
+        let (description, mut elements) = (self.fmu.description(), Vec::new());
+        let size = |it: &Variable| self.start_value(it.name()).and_then(|it| it.as_f64());
+        for (name, value) in &self.start_values {
+            let (variable, element) =
+                description.locate(name, |it| size(it).unwrap_or(0.0) as usize)?;
+            if description.variable(array).is_none_or(|it| !ptr::eq(it, variable)) {
+                continue;
+            }
+            let Some(position) = element else {
+                elements.clear();
+                continue;
+            };
+            let value = match value {
+                Value::String(text) if variable.value_type() != ValueType::String => {
+                    variable.parse(text)?
+                }
+                value => value.clone(),
+            };
+            match value {
+                Value::Array(one) => elements.extend(one.into_iter().map(|it| (position, it))),
+                single => elements.push((position, single)),
+            }
+        }
+        Ok(elements)
     }
 }
 
@@ -222,9 +261,9 @@ impl Spec {
 
     /// Splits `COMPONENT.NAME`. Both may hold dots, so the longest component's name decides.
     pub(crate) fn split(&self, text: &str) -> std::result::Result<End, String> {
-        let mut splits = text.rmatch_indices('.').map(|(at, _)| (&text[..at], &text[at + 1..]));
-        let known = |(part, name): (&str, &str)| Some((*self.places.get(part)?, name.to_owned()));
-        splits.clone().find_map(known).ok_or_else(|| {
+        let found = members::split(text, |part| self.place_of(part));
+        found.map(|(part, name)| (part, name.to_owned())).ok_or_else(|| {
+            let mut splits = members::splits(text);
             let names = || self.parts.iter().map(|part| part.name.as_str());
             let near =
                 splits.clone().find(|(part, _)| fmu_qss_text::suggest(part, names()).is_some());
@@ -233,6 +272,12 @@ impl Spec {
                 None => format!("`{text}` is not of the form COMPONENT.NAME"),
             }
         })
+    }
+
+    /// Whether `COMPONENT.NAME` is a variable of an FMU, or an element of one.
+    pub(crate) fn has_variable(&self, text: &str) -> bool {
+        let found = members::split(text, |part| self.place_of(part));
+        found.is_some_and(|(part, name)| self.parts[part].has_name(name))
     }
 
     /// Sets the start value of each `COMPONENT.NAME` that `names` stands for.
@@ -266,32 +311,16 @@ impl Spec {
         let cause = unknown("state", state, known.map(|variable| variable.name()));
         Err(Error::input(format!("a quantum is given, but the FMUs have {cause}")))
     }
+}
 
-    /// As [`Self::record_only`], for names that may hold ranges.
-    pub(crate) fn record_named(&mut self, texts: &[&str]) -> Result {
-        let (origin, mut names) = (Origin("output variable".to_owned()), Vec::new());
-        for text in texts {
-            let expanded = ranges::expand(text).map_err(|cause| origin.refuse(cause))?;
-            names.extend(expanded.into_iter().map(|name| (name, origin.clone())));
-        }
-        self.record_only(&names)
-    }
+/// The variable of this name, or the array of this element. Sizes that the user may yet change are
+/// checked when the FMU is loaded.
+pub(crate) fn locate<'a>(model: &'a ModelDescription, name: &str) -> Result<&'a Variable> {
+    model.locate(name, |_| usize::MAX).map(|(variable, _)| variable)
+}
 
-    /// Records just these variables, each given as `COMPONENT.NAME`.
-    pub(crate) fn record_only(&mut self, names: &[(String, Origin)]) -> Result {
-        self.parts.iter_mut().for_each(|part| part.recorded = Some(Vec::new()));
-        for (text, origin) in names {
-            let (part, name) = self.split(text).map_err(|cause| origin.refuse(cause))?;
-            let part = &mut self.parts[part];
-            if let Some(model) = part.model() {
-                model
-                    .fmu
-                    .description()
-                    .port(&name)
-                    .map_err(|error| origin.refuse(format!("`{}` has {error}", part.name)))?;
-            }
-            part.recorded.get_or_insert_default().push(name);
-        }
-        Ok(())
-    }
+/// Whether [`locate`] finds it, without the cost of looking for a similar name.
+pub(crate) fn has_name(model: &ModelDescription, name: &str) -> bool {
+    let has_array = |(array, _)| model.variable(array).is_some() && locate(model, name).is_ok();
+    model.variable(name).is_some() || subscripts::split(name).is_some_and(has_array)
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use fmu_qss_text::subscripts;
+
 /// The size of an array along one axis.
 #[derive(Clone, PartialEq)]
 pub(crate) enum Size {
@@ -27,16 +29,8 @@ impl Subscript {
             return Err(format!("{subscript} does not fit a connector with {rank} of <Dimension>"));
         }
         let fixed = |size: &Size| if let Size::Fixed(size) = *size { size } else { usize::MAX };
-        subscript.check_bounds(sizes.iter().map(fixed))?;
+        subscripts::position(indices, sizes.iter().map(fixed))?;
         Ok(subscript)
-    }
-
-    fn check_bounds(&self, sizes: impl Iterator<Item = usize>) -> Result<(), String> {
-        match self.indices.iter().zip(sizes).find(|&(index, size)| !(1..=size).contains(index)) {
-            Some((0, _)) => Err(format!("there is no element {self}: indices count from 1")),
-            Some((_, size)) => Err(format!("there is no element {self}: the size is {size}")),
-            None => Ok(()),
-        }
     }
 
     /// Its place among `len` elements in row-major order. One size may be left to follow from that.
@@ -59,8 +53,7 @@ impl Subscript {
         if sizes.clone().fold(1, usize::saturating_mul) != len {
             return Err(format!("it has {len} elements, which its <Dimension> sizes do not give"));
         }
-        self.check_bounds(sizes.clone())?;
-        Ok(self.indices.iter().zip(sizes).fold(0, |place, (index, size)| place * size + index - 1))
+        subscripts::position(&self.indices, sizes)
     }
 }
 

@@ -12,7 +12,7 @@ use crate::document::{self, Item};
 use crate::grouping::Wish;
 use crate::links;
 use crate::source::Source;
-use crate::spec::{ChannelSpec, End, Kind, Model, Part, Result, Spec, Wire, unknown};
+use crate::spec::{ChannelSpec, End, Kind, Model, Part, Result, Spec, Wire, locate, unknown};
 use crate::{mend, size};
 
 const VERSION: u64 = 1;
@@ -147,15 +147,14 @@ impl Reader {
         let mut part = Part::new(String::new(), item.origin(), read_kind(self, item)?);
         part.time_unit = item.read("time_unit", Item::positive)?.unwrap_or(1.0);
         part.lookahead = item.read("lookahead", Item::positive)?;
-        if let Some(names) = item.read("output_variable", Item::names)? {
-            for ((name, origin), model) in names.iter().zip(part.model().into_iter().cycle()) {
-                model.fmu.description().port(name).map_err(|e| origin.refuse(e))?;
-            }
-            part.recorded = Some(names.into_iter().map(|(name, _)| name).collect());
-        }
+        let recorded = item.read("output_variable", Item::names)?;
         let node = item.get("node").map(|node| self.node(node)).transpose()?;
         for name in item.expand(item.key)? {
-            self.spec.add(Part { name, node, ..part.clone() })?;
+            let part = Part { name, node, ..part.clone() };
+            match &recorded {
+                Some(names) => self.spec.add_recording(part, names)?,
+                None => _ = self.spec.add(part)?,
+            }
         }
         Ok(())
     }
@@ -171,7 +170,7 @@ impl Reader {
         let fmu = self.spec.open_fmu(&self.path(file)?).map_err(|error| file.refuse(error))?;
         let mut model = Model::new(fmu.clone());
         let check = |name: &str, item: Item| {
-            fmu.description().port(name).map(drop).map_err(|error| item.refuse(error))
+            locate(fmu.description(), name).map(drop).map_err(|error| item.refuse(error))
         };
         let by_name = |key, is_leaf| item.get(key).map_or(Ok(Vec::new()), |it| it.by_name(is_leaf));
 
@@ -188,7 +187,7 @@ impl Reader {
             model.set(name, value.value()?).map_err(|error| value.refuse(error))?;
         }
         for (name, policy) in by_name("send", is_policy)? {
-            check(&name, policy)?;
+            fmu.description().port(&name).map_err(|error| policy.refuse(error))?;
             model.sendings.push((name, sending(policy)?));
         }
         for port in item.read("perturb", Item::entries)?.unwrap_or_default() {

@@ -1,13 +1,14 @@
 //! Reads variables where the FMU stands, and their derivatives in the best way that it allows.
 
 use super::slave::Slave;
+use crate::description::Selection;
 use crate::wrapper::outputs::Probe;
 use crate::{Error, Value};
 
 /// Where a derivative comes from.
 #[derive(Clone, Copy)]
 enum Source {
-    Variable(usize),
+    Variable(Selection),
     OutputDerivative(usize, u8),
     /// A place in [`Gauges::histories`], and an order.
     Difference(usize, u8),
@@ -15,7 +16,7 @@ enum Source {
 
 /// A variable at the last three communication points, the latest first. NaN before there are three.
 struct History {
-    variable: usize,
+    variable: Selection,
     points: [(f64, f64); 3],
 }
 
@@ -30,7 +31,7 @@ impl History {
 pub(super) struct Gauges {
     pub(super) slave: Slave,
     /// By variable and order, once they have been asked for.
-    sources: Vec<((usize, u8), Source)>,
+    sources: Vec<((Selection, u8), Source)>,
     histories: Vec<History>,
     /// Whether the FMU has ended the run, after which it gives no output derivatives.
     pub(super) has_ended: bool,
@@ -41,11 +42,11 @@ impl Gauges {
         Self { slave, sources: Vec::new(), histories: Vec::new(), has_ended: false }
     }
 
-    fn number(&mut self, variable: usize) -> Result<f64, Error> {
-        Ok(self.slave.get(variable)?.as_f64().unwrap_or(f64::NAN))
+    fn number(&mut self, selection: Selection) -> Result<f64, Error> {
+        Ok(selection.number_in(&self.slave.get(selection.variable)?))
     }
 
-    fn source(&mut self, variable: usize, order: u8) -> Result<Source, Error> {
+    fn source(&mut self, variable: Selection, order: u8) -> Result<Source, Error> {
         if order == 0 {
             return Ok(Source::Variable(variable));
         }
@@ -54,10 +55,11 @@ impl Gauges {
         }
         let instance = &self.slave.instance;
         let mut states = instance.fmu().description().states().iter();
-        let source = if instance.has_output_derivative(variable, order) {
-            Source::OutputDerivative(variable, order)
-        } else if let Some(state) = states.find(|state| state.variable == Some(variable)) {
-            self.source(state.derivative.variable, order - 1)?
+        let whole = variable.variable;
+        let source = if instance.has_output_derivative(whole, order) {
+            Source::OutputDerivative(whole, order)
+        } else if let Some(state) = states.find(|state| state.variable == Some(whole)) {
+            self.source(Selection { variable: state.derivative.variable, ..variable }, order - 1)?
         } else {
             let mut points = [(f64::NAN, f64::NAN); 3];
             points[0] = (self.slave.time, self.number(variable)?);
@@ -100,7 +102,7 @@ impl Probe for Gauges {
         self.slave.get(variable)
     }
 
-    fn derivative(&mut self, variable: usize, order: u8) -> Result<f64, Error> {
+    fn derivative(&mut self, variable: Selection, order: u8) -> Result<f64, Error> {
         match self.source(variable, order)? {
             Source::Variable(variable) => self.number(variable),
             Source::OutputDerivative(..) if self.has_ended => Ok(f64::NAN),

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::slave::Slave;
+use crate::description::Selection;
 use crate::instance::Reader;
 use crate::wrapper::setup::Catalog;
 use crate::{Cause, Error, ModelEvent, Options, Port, Value};
@@ -12,7 +13,7 @@ const MOST_CLOSE_EVENTS: u32 = 10_000;
 
 pub(super) struct Journal {
     pub(super) ports: Vec<Port>,
-    variables: Vec<usize>,
+    variables: Vec<Selection>,
     reader: Reader,
     keeps_values: bool,
     /// The values at the time from which the FMU is exploring.
@@ -52,8 +53,10 @@ impl Journal {
 
     pub(super) fn read(&mut self, slave: &mut Slave, values: &mut [Value]) -> Result<(), Error> {
         slave.instance.read(&mut self.reader, values)?;
-        for (&variable, value) in self.variables.iter().zip(values) {
-            slave.unwritten(variable).into_iter().for_each(|held| value.clone_from(held));
+        for (selection, value) in self.variables.iter().zip(values) {
+            if let Some(held) = slave.unwritten(selection.variable) {
+                value.clone_from(selection.part_of(held));
+            }
         }
         Ok(())
     }

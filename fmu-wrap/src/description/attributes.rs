@@ -201,5 +201,7 @@ pub(super) fn variable(tag: &Element) -> Result<Variable, Fault> {
         dimensions: Vec::new(),
         alias: matches!(tag.word("alias"), Some("alias" | "negatedAlias")),
         negated: tag.word("alias") == Some("negatedAlias"),
+        aliases: Vec::new(),
+        is_clocked: tag.get("clocks").is_some_and(|clocks| !clocks.trim().is_empty()),
     })
 }

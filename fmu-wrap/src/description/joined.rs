@@ -16,10 +16,10 @@ impl ModelDescription {
             let names = catalog.model.by_name.iter();
             all.by_name.extend(names.map(|(name, at)| (format!("{member}.{name}"), first + at)));
             for (index, variable) in catalog.model.variables.iter().enumerate() {
-                let len = variable.is_array().then(|| catalog.len_of(index));
                 all.variables.push(Variable {
                     name: format!("{member}.{}", variable.name),
-                    dimensions: len.map(Dimension::Fixed).into_iter().collect(),
+                    dimensions: catalog.sizes_of(index).into_iter().map(Dimension::Fixed).collect(),
+                    aliases: variable.aliases.iter().map(|it| format!("{member}.{it}")).collect(),
                     ..variable.clone()
                 });
             }

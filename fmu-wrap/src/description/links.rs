@@ -1,6 +1,7 @@
 //! References between the parts of a description, resolved once all parts are read.
 
 use std::collections::HashMap;
+use std::iter::repeat;
 use std::sync::Arc;
 
 use super::{Dimension, EnumerationItem, FmiVersion, ModelDescription, State, Unknown};
@@ -47,7 +48,6 @@ pub(super) struct Links {
     pub(super) initial_unknowns: Vec<u32>,
     pub(super) types: Vec<TypeDefinition>,
     pub(super) declared_types: Vec<(usize, String)>,
-    pub(super) aliases: Vec<(String, usize)>,
     pub(super) state_of_derivative: HashMap<usize, u32>,
     pub(super) entries: Vec<Entry>,
     dimensions: Vec<SizedByReference>,
@@ -69,18 +69,20 @@ impl Links {
     }
 
     pub(super) fn resolve(mut self, model: &mut ModelDescription) -> Result<(), Fault> {
-        self.index_names(model);
+        Self::index_names(model);
         self.inherit_types(model);
         self.share_units(model);
         self.resolve_dimensions(model)?;
         self.resolve_structure(model)
     }
 
-    fn index_names(&mut self, model: &mut ModelDescription) {
-        model.by_name.reserve(model.variables.len() + self.aliases.len());
-        let names = model.variables.iter().map(|variable| variable.name.clone()).zip(0..);
-        for (name, index) in names.chain(self.aliases.drain(..)) {
-            model.by_name.entry(name).or_insert(index);
+    fn index_names(model: &mut ModelDescription) {
+        model.by_name.reserve(model.variables.len());
+        let variables = model.variables.iter().zip(0..);
+        let names = variables.clone().map(|(variable, index)| (&variable.name, index));
+        let aliases = variables.flat_map(|(it, index)| it.aliases.iter().zip(repeat(index)));
+        for (name, index) in names.chain(aliases) {
+            model.by_name.entry(name.clone()).or_insert(index);
         }
     }
 

@@ -6,6 +6,7 @@ mod joined;
 mod links;
 mod native;
 mod parser;
+mod selection;
 #[cfg(test)]
 pub(crate) mod tests;
 mod variable;
@@ -14,6 +15,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::OnceLock;
 
+pub(crate) use selection::Selection;
 pub(crate) use variable::Dimension;
 pub use variable::{Causality, EnumerationItem, Variability, Variable};
 

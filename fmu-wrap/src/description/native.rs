@@ -39,6 +39,8 @@ impl ModelDescription {
             dimensions: Vec::new(),
             alias: false,
             negated: false,
+            aliases: Vec::new(),
+            is_clocked: false,
         };
         let variables: Vec<Variable> = ports.zip(0..).map(variable).collect();
         let names = variables.iter().enumerate().rev().map(|(index, v)| (v.name.clone(), index));

@@ -255,7 +255,7 @@ impl Parser {
                 variable.dimensions.push(Dimension::Fixed(0));
             }
             ("Start", _) => draft.start_elements.extend(tag.get("value").map(str::to_owned)),
-            ("Alias", _) => self.links.aliases.extend(tag.get("name").map(|n| (n.into(), index))),
+            ("Alias", _) => variable.aliases.extend(tag.get("name").map(str::to_owned)),
             _ => {}
         }
         Ok(Scope::Ignored)

@@ -90,6 +90,10 @@ pub struct Variable {
     pub(super) dimensions: Vec<Dimension>,
     pub(super) alias: bool,
     pub(super) negated: bool,
+    /// Its other names in FMI 3.
+    pub(super) aliases: Vec<String>,
+    /// Whether it belongs to a clock of FMI 3.
+    pub(super) is_clocked: bool,
 }
 
 impl Variable {
@@ -266,13 +270,20 @@ impl Variable {
         &self.dimensions
     }
 
-    /// The number of elements, given the value of each variable that is a dimension.
-    pub(crate) fn len(&self, size_held_by: impl Fn(usize) -> usize) -> usize {
-        let sizes = self.dimensions.iter().map(|dimension| match *dimension {
+    /// The size along each axis, given the value of each variable that is a dimension.
+    pub(crate) fn sizes(
+        &self,
+        size_held_by: impl Fn(usize) -> usize,
+    ) -> impl Iterator<Item = usize> {
+        self.dimensions.iter().map(move |dimension| match *dimension {
             Dimension::Fixed(size) => size,
             Dimension::Variable(index) => size_held_by(index),
-        });
-        sizes.fold(1, usize::saturating_mul)
+        })
+    }
+
+    /// The number of elements with those [sizes](Self::sizes).
+    pub(crate) fn len(&self, size_held_by: impl Fn(usize) -> usize) -> usize {
+        self.sizes(size_held_by).fold(1, usize::saturating_mul)
     }
 
     /// The start value as the size of a dimension.

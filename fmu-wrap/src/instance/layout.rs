@@ -4,8 +4,9 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::Instance;
-use crate::description::{Dimension, ModelDescription};
+use crate::description::ModelDescription;
 use crate::error::Error;
+use crate::text::subscripts;
 use crate::value::{Value, ValueType};
 
 /// Keeps an absurd size in a description from exhausting memory.
@@ -66,21 +67,6 @@ impl Layout {
     pub(super) fn len_of(&self, model: &ModelDescription, index: usize) -> usize {
         model.variables()[index].len(|parameter| self.size_held_by(model, parameter))
     }
-
-    /// The subscripts of an array's element, such as `2,1`.
-    fn subscripts(&self, model: &ModelDescription, array: usize, mut element: usize) -> String {
-        let mut subscripts = Vec::new();
-        for dimension in model.variables()[array].dimensions().iter().rev() {
-            let size = match *dimension {
-                Dimension::Fixed(size) => size,
-                Dimension::Variable(index) => self.size_held_by(model, index),
-            };
-            subscripts.push((element % size.max(1) + 1).to_string());
-            element /= size.max(1);
-        }
-        subscripts.reverse();
-        subscripts.join(",")
-    }
 }
 
 impl Instance {
@@ -104,6 +90,11 @@ impl Instance {
         self.layout = layout;
         arrays.into_iter().try_for_each(|(index, value)| self.set(*index, value))?;
         self.call_plain(self.api.exit_configuration)
+    }
+
+    /// The value of a variable that is a dimension.
+    pub(crate) fn size_held_by(&self, parameter: usize) -> usize {
+        self.layout.size_held_by(self.fmu.description(), parameter)
     }
 
     /// The number of elements of a variable: 1 for a scalar.
@@ -151,13 +142,10 @@ impl Instance {
         for block in &self.layout.states {
             let Some(index) = block.variable else { continue };
             let variable = &model.variables()[index];
+            let sizes: Vec<_> = variable.sizes(|it| self.size_held_by(it)).collect();
             for (element, name) in names[block.positions.clone()].iter_mut().enumerate() {
                 *name = Some(if variable.is_array() {
-                    format!(
-                        "{}[{}]",
-                        variable.name(),
-                        self.layout.subscripts(model, index, element)
-                    )
+                    format!("{}[{}]", variable.name(), subscripts::at(element, &sizes))
                 } else {
                     variable.name().to_owned()
                 });

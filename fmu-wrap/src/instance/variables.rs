@@ -1,5 +1,6 @@
 //! Getting and setting variables, named by their index in the description.
 
+use std::collections::HashMap;
 use std::ffi::c_void;
 use std::ops::Range;
 
@@ -7,7 +8,7 @@ use super::Instance;
 use super::api::Accessor;
 use super::buffer::{Buffer, Storage};
 use super::modes::Mode;
-use crate::description::{Causality, Variable};
+use crate::description::{Causality, Selection, Variable};
 use crate::error::Error;
 use crate::value::{Mismatch, Value, ValueType};
 
@@ -27,6 +28,7 @@ struct Group {
     storage: Storage,
     references: Vec<u32>,
     members: Vec<Member>,
+    element_count: usize,
     buffer: Buffer,
 }
 
@@ -38,17 +40,14 @@ struct Member {
     negated: bool,
 }
 
-impl Group {
-    fn element_count(&self) -> usize {
-        self.members.last().map_or(0, |member| member.elements.end)
-    }
-}
-
 impl Instance {
-    pub(crate) fn reader(&self, variables: &[usize]) -> Reader {
+    pub(crate) fn reader(&self, variables: &[impl Into<Selection> + Copy]) -> Reader {
         let mut groups: Vec<Group> = Vec::new();
         let mut time_positions = Vec::new();
-        for (position, &index) in variables.iter().enumerate() {
+        // Where each array begins in its buffer, so that it is fetched once for all its elements.
+        let mut arrays = HashMap::new();
+        for (position, &selection) in variables.iter().enumerate() {
+            let Selection { variable: index, element } = selection.into();
             let variable = &self.fmu.description().variables()[index];
             if variable.causality() == Causality::Independent {
                 time_positions.push(position);
@@ -58,21 +57,31 @@ impl Instance {
             let found = groups.iter().position(|group| group.storage == storage);
             let found = found.unwrap_or_else(|| {
                 let buffer = Buffer::zeroed(storage, 0);
-                groups.push(Group { storage, references: Vec::new(), members: Vec::new(), buffer });
+                let (references, members) = (Vec::new(), Vec::new());
+                groups.push(Group { storage, references, members, element_count: 0, buffer });
                 groups.len() - 1
             });
             let group = &mut groups[found];
-            let first = group.element_count();
-            group.references.push(variable.value_reference());
+            let len = self.len_of(index);
+            let mut append = || {
+                group.references.push(variable.value_reference());
+                group.element_count += len;
+                group.element_count - len
+            };
+            let first = if variable.is_array() {
+                *arrays.entry(index).or_insert_with(append)
+            } else {
+                append()
+            };
             group.members.push(Member {
                 position,
-                elements: first..first + self.len_of(index),
-                is_array: variable.is_array(),
+                elements: element.map_or(first..first + len, |it| first + it..first + it + 1),
+                is_array: variable.is_array() && element.is_none(),
                 negated: variable.is_negated(),
             });
         }
         for group in &mut groups {
-            group.buffer = Buffer::zeroed(group.storage, group.element_count());
+            group.buffer = Buffer::zeroed(group.storage, group.element_count);
         }
         Reader { groups, time_positions, len: variables.len() }
     }

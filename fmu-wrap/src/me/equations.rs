@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use qss::{ModelError, Next, System};
 
+use crate::description::Selection;
 use crate::wrapper::setup::Catalog;
 use crate::{Cause, Error, Port, Stats, Value};
 
@@ -39,6 +40,13 @@ pub(super) trait Equations: System {
 
     /// Where in the state vector a variable lies, if it holds states as they are.
     fn state_positions(&self, variable: usize) -> Option<Range<usize>>;
+
+    /// The same for a variable or one of its elements.
+    fn states_of(&self, selection: Selection) -> Option<Range<usize>> {
+        let all = self.state_positions(selection.variable)?;
+        let Some(element) = selection.element else { return Some(all) };
+        all.into_iter().nth(element).map(|state| state..state + 1)
+    }
 
     fn terminate(&mut self) -> Result<(), Error> {
         Ok(())

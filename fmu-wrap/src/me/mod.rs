@@ -23,6 +23,7 @@ use self::plant::Plant;
 use self::rows::Rows;
 use crate::wrapper::inputs::Inputs;
 use crate::wrapper::outputs::{Occasion, Outputs};
+use crate::wrapper::start_values::StartValues;
 use crate::wrapper::{Engine, setup};
 use crate::{Error, Fmu, Group, InterfaceType, Message, ModelEvent, Options, Port, Stats, Value};
 
@@ -67,7 +68,7 @@ pub(crate) fn of_native(
     let mut equations = NativeEquations::new(model);
     let span = setup::span(equations.catalog().model, options)?;
     equations.start_time = span.0;
-    for (variable, value) in setup::start_values(equations.catalog().model, options)? {
+    for (variable, value) in StartValues::new(equations.catalog().model, options)?.wholes {
         equations.set(variable, &value)?;
     }
     Ok(Box::new(ModelExchange::new(equations, options, span)?))
@@ -94,7 +95,7 @@ struct ModelExchange<E> {
 
 /// Where in the state vector the variable of this name lies.
 fn find_states(equations: &impl Equations, name: &str) -> Result<std::ops::Range<usize>, Error> {
-    let positions = equations.state_positions(equations.catalog().model.lookup(name)?);
+    let positions = equations.states_of(equations.catalog().select(name)?);
     positions.ok_or_else(|| {
         Error::input(format!("`{name}` is not a continuous state")).with_variable(name)
     })

@@ -197,7 +197,7 @@ impl<M: NativeModel> Equations for NativeEquations<M> {
     fn choose_recorded(&mut self, asked: &[String]) -> Result<Vec<Port>, Error> {
         let states = (self.first_state..self.first_state + self.initial.len()).collect();
         let (variables, ports) = self.catalog().recorded(asked, states)?;
-        self.recorded = variables;
+        self.recorded = variables.iter().map(|scalar| scalar.variable).collect();
         Ok(ports)
     }
 

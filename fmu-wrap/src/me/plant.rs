@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::equations::Equations;
+use crate::description::Selection;
 use crate::wrapper::inputs::Inputs;
 use crate::wrapper::outputs::Probe;
 use crate::{Error, Value};
@@ -24,7 +25,7 @@ pub(super) struct Plant<E> {
     /// The longest time scale that differences assume.
     time_scale: f64,
     /// For each variable differentiated so far, the state that it is, if any.
-    states: HashMap<usize, Option<usize>>,
+    states: HashMap<Selection, Option<usize>>,
     spare: Vec<Vec<f64>>,
 }
 
@@ -118,12 +119,12 @@ impl<E: Equations> Plant<E> {
         &mut self,
         t: f64,
         x: &[f64],
-        variable: usize,
+        variable: Selection,
         order: u8,
         part: f64,
     ) -> Result<f64, Error> {
         if order == 0 {
-            return Ok(self.value(t, Some(x), variable)?.as_f64().unwrap_or(f64::NAN));
+            return Ok(variable.number_in(&self.value(t, Some(x), variable.variable)?));
         }
         if self.has_ended {
             return Ok(f64::NAN);
@@ -132,7 +133,7 @@ impl<E: Equations> Plant<E> {
         let (mut f, mut moved) = (blank(), blank());
         self.follow_ramps(t)?;
         self.equations.derivatives(t, x, &mut f)?;
-        let find = || self.equations.state_positions(variable).map(|positions| positions.start);
+        let find = || self.equations.states_of(variable).map(|positions| positions.start);
         let derivative = match *self.states.entry(variable).or_insert_with(find) {
             Some(state) if order == 1 => f[state],
             _ => {
@@ -183,7 +184,7 @@ impl<E: Equations> Probe for Point<'_, E> {
         self.plant.value(self.t, self.x, variable)
     }
 
-    fn derivative(&mut self, variable: usize, order: u8) -> Result<f64, Error> {
+    fn derivative(&mut self, variable: Selection, order: u8) -> Result<f64, Error> {
         let part = DIFFERENCE_PARTS[usize::from(order > 1)];
         self.plant.derivative(self.t, self.x.unwrap_or_default(), variable, order, part)
     }

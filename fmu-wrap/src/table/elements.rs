@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::header::split_unit;
 use super::{Column, Table};
 use crate::description::ModelDescription;
+use crate::text::subscripts;
 use crate::{Error, ValueType};
 
 /// One column of such a vector.
@@ -47,10 +48,11 @@ impl Table {
         let label = &self.names()[column];
         let (name, unit) = split_unit(label)
             .map_or((&**label, self.unit(column)), |(name, unit)| (name, Some(unit)));
-        let (vector, index) = name.strip_suffix(']')?.rsplit_once('[')?;
+        let (vector, indices) = subscripts::split(name)?;
+        let [index] = indices[..] else { return None };
         let variable = model.variable(vector).filter(|_| model.variable(name).is_none())?;
         let is_text = matches!(variable.value_type(), ValueType::String | ValueType::Binary);
-        let element = Element { index: index.parse().ok()?, column, unit };
+        let element = Element { index, column, unit };
         (variable.dimensions().len() == 1 && !is_text).then_some((vector, element))
     }
 

@@ -4,9 +4,11 @@ pub(crate) mod inputs;
 mod options;
 pub(crate) mod outputs;
 mod port_set;
+mod recorded;
 mod schedule;
 pub(crate) mod sending;
 pub(crate) mod setup;
+pub(crate) mod start_values;
 mod threshold;
 mod watch;
 

@@ -177,7 +177,8 @@ impl Options {
     }
 
     /// Sets a parameter, or the first value of a state or an input. Text given for a variable of
-    /// another type is read by [`Variable::parse`](crate::Variable::parse).
+    /// another type is read by [`Variable::parse`](crate::Variable::parse). A name such as `k[2]`
+    /// or `A[2,3]` sets one element of an array, counted from 1, and the others keep their values.
     pub fn start_value(mut self, variable: &str, value: impl Into<Value>) -> Self {
         self.start_values.push((variable.to_owned(), value.into()));
         self
@@ -192,6 +193,10 @@ impl Options {
 
     /// Adds a variable to those [recorded](crate::Atomic::recorded). Default: the outputs, or the
     /// states if there is no output.
+    ///
+    /// It may be an element of an array, as `k[2]`, or a pattern such as `pipe.*`, in which `*`
+    /// stands for any text. A variable of just that name comes first. A pattern leaves out time,
+    /// clocks and their variables, and must match something.
     pub fn record(mut self, variable: &str) -> Self {
         self.recorded.push(variable.to_owned());
         self

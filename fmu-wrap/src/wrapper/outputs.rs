@@ -7,6 +7,7 @@ use super::sending::When;
 use super::setup::{Catalog, check_new_name, check_positive};
 use super::watch::Watch;
 use super::{Options, Sending, Threshold};
+use crate::description::Selection;
 use crate::{Causality, Cause, Error, Message, Port, TimeGrid, Value, ValueType};
 
 /// Reads a model's variables at one point of its trajectory.
@@ -16,7 +17,7 @@ pub(crate) trait Probe {
     fn value(&mut self, variable: usize) -> Result<Value, Error>;
 
     /// A numeric scalar, or its first or second derivative in time: NaN if that cannot be told here.
-    fn derivative(&mut self, variable: usize, order: u8) -> Result<f64, Error>;
+    fn derivative(&mut self, variable: Selection, order: u8) -> Result<f64, Error>;
 
     /// Whether a Boolean that is [followed](Outputs::followed) had both values in the last event.
     fn take_pulse(&mut self, _variable: usize) -> bool {
@@ -88,7 +89,8 @@ impl Sender {
 
     fn message(&self, probe: &mut dyn Probe) -> Result<Message, Error> {
         let value = probe.value(self.variable)?;
-        let slope = if self.sending.slope { probe.derivative(self.variable, 1)? } else { 0.0 };
+        let slope =
+            if self.sending.slope { probe.derivative(self.variable.into(), 1)? } else { 0.0 };
         Ok(Message::new(self.port, value).with_slopes(&[if slope.is_finite() {
             slope
         } else {
@@ -109,7 +111,7 @@ impl Sender {
             When::AtEvents => occasion >= Occasion::Event,
             When::Quantum(quantum) => {
                 occasion >= Occasion::Restart
-                    && self.deviation(t, probe.derivative(self.variable, 0)?).abs()
+                    && self.deviation(t, probe.derivative(self.variable.into(), 0)?).abs()
                         >= self.band(quantum)
             }
             When::OnChange | When::OnPulse
@@ -219,8 +221,8 @@ impl Outputs {
         threshold: &Threshold,
     ) -> Result<(), Error> {
         let (name, threshold) = (threshold.name(), threshold.clone().resolved(catalog.model));
-        let variable = catalog.model.lookup(&threshold.variable)?;
-        check_number(&catalog.port(variable), "a threshold")?;
+        let variable = catalog.select(&threshold.variable)?;
+        check_number(&catalog.port_of(variable), "a threshold")?;
         if threshold.order > 2 || !threshold.level.is_finite() {
             return Err(Error::input(format!(
                 "`{name}` needs a finite level, and at most a second derivative"
@@ -399,7 +401,7 @@ impl Outputs {
             *z = watch.indicator(probe)?;
         }
         for (z, (sender, quantum)) in bands.chunks_exact_mut(2).zip(self.quantized()) {
-            let deviation = sender.deviation(t, probe.derivative(sender.variable, 0)?);
+            let deviation = sender.deviation(t, probe.derivative(sender.variable.into(), 0)?);
             z.copy_from_slice(&[quantum - deviation, quantum + deviation]);
         }
         Ok(())

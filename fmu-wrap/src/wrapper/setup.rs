@@ -1,9 +1,10 @@
 //! Turns options into checked facts, and an FMU into an instance that is initializing.
 
 use super::Options;
-use crate::description::ModelDescription;
+use super::start_values::{Rest, StartValues};
+use crate::description::{ModelDescription, Selection};
 use crate::instance::{Instance, InstanceOptions};
-use crate::{Causality, Error, Fmu, InterfaceType, Port, Value, ValueType, Variability};
+use crate::{Causality, Error, Fmu, InterfaceType, Port, Value};
 
 /// A model's variables, with the sizes that its arrays have in this run.
 #[derive(Clone, Copy)]
@@ -30,30 +31,24 @@ impl<'a> Catalog<'a> {
         (0..variables.len()).filter(|&index| variables[index].causality() == causality).collect()
     }
 
-    /// The variables to record and their ports: those asked for, or else the outputs, the states,
-    /// or whatever else is continuous.
-    pub(crate) fn recorded(
-        &self,
-        asked: &[String],
-        states: Vec<usize>,
-    ) -> Result<(Vec<usize>, Vec<Port>), Error> {
-        if !asked.is_empty() {
-            // An alias keeps the name by which it was asked for.
-            let named =
-                |name: &String| self.model.lookup(name).map(|v| (v, self.port(v).renamed(name)));
-            return asked.iter().map(named).collect();
-        }
-        let mut variables = self.with_causality(Causality::Output);
-        if variables.is_empty() {
-            variables = states;
-        }
-        if variables.is_empty() {
-            variables = self.with_causality(Causality::Local);
-            variables
-                .retain(|&v| self.model.variables()[v].variability() == Variability::Continuous);
-        }
-        let ports = variables.iter().map(|&variable| self.port(variable)).collect();
-        Ok((variables, ports))
+    fn size_held_by(&self, parameter: usize) -> usize {
+        let declared = || self.model.variables()[parameter].start_size();
+        self.instance.map_or_else(declared, |it| it.size_held_by(parameter))
+    }
+
+    pub(crate) fn sizes_of(&self, variable: usize) -> Vec<usize> {
+        self.model.variables()[variable].sizes(|it| self.size_held_by(it)).collect()
+    }
+
+    /// The variable or the element of this name.
+    pub(crate) fn select(&self, name: &str) -> Result<Selection, Error> {
+        self.model.select(name, |it| self.size_held_by(it))
+    }
+
+    /// An element's is that of its array, but for a scalar.
+    pub(crate) fn port_of(&self, selection: Selection) -> Port {
+        let port = self.port(selection.variable);
+        if selection.element.is_some() { port.with_array_len(None) } else { port }
     }
 }
 
@@ -90,32 +85,6 @@ pub(crate) fn check_positive(what: &str, size: f64) -> Result<(), Error> {
     Err(Error::input(format!("the {what} must be positive, not {size:?}")))
 }
 
-/// The start values by variable, checked and in the variables' own types.
-pub(crate) fn start_values(
-    model: &ModelDescription,
-    options: &Options,
-) -> Result<Vec<(usize, Value)>, Error> {
-    let resolve = |(name, value): &(String, Value)| {
-        let index = model.lookup(name)?;
-        let variable = &model.variables()[index];
-        let is_free = variable.start().is_some() && variable.variability() != Variability::Constant;
-        // A parameter's own start value may be one that we cannot read, such as NaN.
-        if !is_free && !matches!(variable.causality(), Causality::Input | Causality::Parameter) {
-            let cause = format!("`{name}` takes no start value: the model sets it");
-            return Err(Error::input(cause).with_variable(name));
-        }
-        match value {
-            Value::String(text)
-                if variable.value_type() != ValueType::String || variable.is_array() =>
-            {
-                Ok((index, variable.parse(text)?))
-            }
-            value => Ok((index, value.clone())),
-        }
-    };
-    options.start_values.iter().map(resolve).collect()
-}
-
 /// An instance in Initialization Mode, with its start values set.
 pub(crate) fn instantiate(
     fmu: &Fmu,
@@ -125,14 +94,10 @@ pub(crate) fn instantiate(
 ) -> Result<Instance, Error> {
     let model = fmu.description();
     let (start, stop) = span(model, options)?;
-    let values = start_values(model, options)?;
+    let given = StartValues::new(model, options)?;
     let causality = |(index, _): &(usize, Value)| model.variables()[*index].causality();
-    let (structural, values): (Vec<_>, Vec<_>) =
-        values.into_iter().partition(|value| causality(value) == Causality::StructuralParameter);
-    let (inputs, others): (Vec<_>, Vec<_>) =
-        values.into_iter().partition(|value| causality(value) == Causality::Input);
 
-    let instance_options = InstanceOptions {
+    let instance_options = || InstanceOptions {
         name: options.name.clone(),
         log: options.log.clone(),
         timed: options.timed,
@@ -142,8 +107,18 @@ pub(crate) fn instantiate(
         fixed_step: options.fixed_step,
         debug_logging: options.debug_logging.clone(),
     };
-    let mut instance = Instance::new(fmu, interface, instance_options)?;
-    instance.set_structural(&structural)?;
+    let mut instance = Instance::new(fmu, interface, instance_options())?;
+    let values = match given.configure(&mut instance, Rest::Asked) {
+        // Some FMUs refuse to be read before their initialization, and may not be used after that.
+        Err(_) if given.has_elements() && instance.has_returned_error() => {
+            drop(instance);
+            instance = Instance::new(fmu, interface, instance_options())?;
+            given.configure(&mut instance, Rest::Declared)?
+        }
+        outcome => outcome?,
+    };
+    let (inputs, others): (Vec<_>, Vec<_>) =
+        values.into_iter().partition(|value| causality(value) == Causality::Input);
     // In this order, because 20-sim resets all parameters when the experiment is set up.
     instance.set_up_experiment(start, stop.is_finite().then_some(stop), tolerance)?;
     others.iter().try_for_each(|(index, value)| instance.set(*index, value))?;

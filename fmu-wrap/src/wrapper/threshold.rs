@@ -10,6 +10,7 @@ use crate::{Error, ModelDescription};
 /// the start does not.
 ///
 /// It can be read from text: `h <= 0.5`, `count > 2`, `der(y) < 0`, or `v == 0` for both directions.
+/// The variable may be an element of an array, as in `x[2] < 1`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Threshold {
     pub(crate) variable: String,

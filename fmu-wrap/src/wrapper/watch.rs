@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 use super::Threshold;
 use super::outputs::Probe;
+use crate::description::Selection;
 use crate::{Error, Value};
 
 /// The noise in a derivative by differences, as a part of the largest value that it has had.
@@ -11,7 +12,7 @@ const NOISE: f64 = 1e-5;
 
 pub(super) struct Watch {
     pub(super) port: usize,
-    variable: usize,
+    variable: Selection,
     threshold: Threshold,
     /// Whether its indicator is positive; `None` before the start.
     is_positive: Option<bool>,
@@ -24,7 +25,7 @@ pub(super) struct Watch {
 }
 
 impl Watch {
-    pub(super) fn new(port: usize, variable: usize, threshold: Threshold) -> Self {
+    pub(super) fn new(port: usize, variable: Selection, threshold: Threshold) -> Self {
         let (peak, time) = (Cell::new(0.0), f64::NEG_INFINITY);
         Self {
             port,

@@ -89,6 +89,15 @@ impl Inputs {
         }
         let changed: BTreeSet<_> = supplied.keys().copied().collect();
         for place in &changed {
+            // The user's own values overrule the bindings.
+            let target = &mut targets[*place];
+            for (position, value) in model.named_elements(&target.name)? {
+                target
+                    .elements
+                    .get_mut(position)
+                    .into_iter()
+                    .for_each(|it| *it = Some(value.clone()));
+            }
             let (Target { name, elements, .. }, (given, origin)) =
                 (&targets[*place], &supplied[place]);
             if (0..elements.len()).any(|it| elements[it].is_none() && !given.contains(&it)) {

@@ -258,7 +258,7 @@ fn merged(spec: &Spec, joins: Vec<(Reason, Vec<usize>)>) -> Vec<Joined> {
     groups.retain(|group| {
         let names: HashSet<_> = group.parts.iter().map(|&part| &*spec.parts[part].name).collect();
         let extends =
-            |name: &&str| name.match_indices('.').any(|(at, _)| names.contains(&name[..at]));
+            |name: &&str| fmu_qss_text::members::split(name, |start| names.get(start)).is_some();
         group.reason == Reason::Asked || !names.iter().any(extends)
     });
     groups

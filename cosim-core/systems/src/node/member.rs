@@ -51,7 +51,9 @@ impl Member {
             .agree_on("its FMUs", fmus(spec))
             .agree_on("its tables", tables(spec)?);
         for part in spec.parts.iter_mut().filter(|part| part.node.unwrap_or(0) != own) {
-            part.recorded = Some(Vec::new());
+            // Only the other node can tell whether its patterns match.
+            let elsewhere = part.recorded.replace(Vec::new()).unwrap_or_default();
+            spec.open_patterns.retain(|(pattern, _)| !elsewhere.contains(pattern));
         }
         let secrets = spec.nodes[own].identity.iter().flatten().chain(&spec.network.authority);
         spec.files.extend(secrets.cloned());

@@ -4,7 +4,7 @@ use qss::ModelError;
 
 use super::{Asked, FmuEquations};
 use crate::me::equations::Equations;
-use crate::wrapper::setup;
+use crate::wrapper::start_values::StartValues;
 use crate::{Causality, Error, FmiVersion, Value, ValueType};
 
 impl FmuEquations {
@@ -37,9 +37,8 @@ impl FmuEquations {
     /// The one that the user has given, or else the declared one.
     pub(in crate::me) fn start_value(&self, variable: usize) -> Option<Value> {
         let model = self.instance.fmu().description();
-        let given = setup::start_values(model, &self.options).ok()?.into_iter();
-        let last = given.rev().find(|(index, _)| *index == variable).map(|(_, value)| value);
-        last.or_else(|| model.variables()[variable].start().cloned())
+        let given = StartValues::new(model, &self.options).ok()?;
+        given.whole(variable).or(model.variables()[variable].start()).cloned()
     }
 
     /// Sets an input to a value that follows from the other members at time `t`.

@@ -8,7 +8,7 @@ use qss::{Event, System};
 use super::events::Causes;
 use super::member::Member;
 use crate::me::equations::Equations;
-use crate::{Cause, Stats};
+use crate::{Cause, Stats, text};
 
 pub(super) struct Record {
     names: Vec<Arc<str>>,
@@ -55,8 +55,8 @@ impl Record {
 
     /// The member that a port `MEMBER.NAME` belongs to, and its own name there.
     fn split(&self, port: &str) -> Option<(usize, Arc<str>)> {
-        let mut splits = port.match_indices('.').map(|(at, _)| (&port[..at], &port[at + 1..]));
-        splits.find_map(|(member, name)| Some((*self.places.get(member)?, name.into())))
+        let (member, name) = text::members::split(port, |member| self.places.get(member))?;
+        Some((*member, name.into()))
     }
 
     /// Turns the group's causes into those of its members, in the members' order.
