@@ -4,6 +4,7 @@ mod harness;
 
 mod cosim {
     mod automatic_steps;
+    mod choosing;
     #[cfg(unix)]
     mod failing_fmus;
     mod joining;

@@ -47,3 +47,14 @@ fn without_a_reference_it_fails_and_says_why() {
         .exits(1)
         .says("at time");
 }
+
+#[test]
+fn the_error_is_that_of_the_chosen_element() {
+    let desk = Desk::named("arrays");
+    let flags = "--start-value k[2]=1.5 --output-variable *x[2] --output-interval 0.5";
+    desk.run(&format!("compare m.fmu {flags} --solver euler --step-size 0.5 --output-file c.csv"))
+        .exits(0);
+    // Euler's first step multiplies x by 1 - 0.75.
+    let error = ((-0.75f64).exp() - 0.25) / (1.0 - (-1.5f64).exp());
+    assert!((Csv::new(&desk.read("c.csv")).last("max_error") - error).abs() < 1e-8);
+}

@@ -155,3 +155,18 @@ fn a_crawling_qss_run_says_so_once() {
     assert_eq!(hints("--solver qss1 --quantum 8e-6"), 1);
     assert_eq!(hints("--solver qss1 --quantum 1e-3"), 0);
 }
+
+#[test]
+fn a_star_records_every_type_and_alias_in_every_version() {
+    for (version, interface) in [(1, "me"), (2, "me"), (2, "cs"), (3, "me"), (3, "cs")] {
+        let desk = Desk::with(fixture("feedthrough").fmi(version));
+        let flags = format!("--interface-type {interface} --start-value continuous_in=3");
+        let table =
+            desk.simulate(&format!("{flags} --output-variable gain --output-variable *")).table();
+        assert_eq!(table.names[..4], ["time", "gain", "continuous_in", "continuous_alias"]);
+        assert_eq!(table.names.iter().filter(|it| ["time", "gain"].contains(&&***it)).count(), 2);
+        let values = ["continuous_alias", "scaled", "offset"].map(|name| table.last(name));
+        assert_eq!((values, table.texts("string_out")[0]), ([3.0, 6.5, 0.5], "start"));
+        desk.simulate("--output-variable pipe.*").exits(2).says("m.fmu").says("matches `pipe.*`");
+    }
+}

@@ -54,6 +54,14 @@ fn a_program_is_coupled_and_its_printing_stays_out_of_the_results() {
 }
 
 #[test]
+fn a_pattern_finds_the_outputs_of_a_program() {
+    let desk = desk(str::to_owned);
+    let run = desk.run("cosim study/system.toml --output-variable p*.o*").exits(0);
+    assert_eq!(run.stdout, "time,program.out\n0,0\n1,5\n2,7\n");
+    desk.run("cosim study/system.toml --output-variable p*.z").exits(2).says("matches `p*.z`");
+}
+
+#[test]
 fn a_channel_between_two_programs_is_given_its_type() {
     let second = "[component.second]\ncommand = ['sh', 'my program.sh']
         [component.radio]\nchannel = { delay = 1, type = 'integer' }\noutput_variable = []";

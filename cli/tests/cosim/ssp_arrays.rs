@@ -83,10 +83,12 @@ fn elements_pass_through_systems_and_the_others_keep_their_start_values() {
     let links = [connection("b.float64_out", "s.p@1"), connection("b.scaled", "s.p@2")];
     check(&content(&parts, &links), "", [2.5, 5.0, 6.0]);
     check(&content(&parts, &links), "--start-value s.a.k=[7,8,9]", [2.5, 8.0, 9.0]);
+    check(&content(&parts, &links), "--start-value s.a.k[2]=7", [2.5, 7.0, 6.0]);
     let values = bindings(&[("s.p", "Float64 value='9 0.5'"), ("s.q", "Float64 value='1.5'")]);
     let bound = content(&parts, &[]) + &values;
     check(&bound, "", [0.5, 5.0, 1.5]);
     check(&bound, "--start-value s.a.k=[7,8,9]", [7.0, 8.0, 9.0]);
+    check(&bound, "--start-value s.a.k[1]=2 --start-value s.a.k[2]=3", [2.0, 3.0, 1.5]);
 }
 
 #[test]

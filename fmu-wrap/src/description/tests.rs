@@ -296,3 +296,25 @@ fn variables_parse_items_and_arrays() {
     let message = x.parse("1 nan").unwrap_err().to_string();
     assert_eq!(message, "`nan` is not a value for `x`: expected a number");
 }
+
+#[test]
+fn a_pattern_leaves_out_what_cannot_be_recorded() {
+    let more = r#"<Float64 name="t" valueReference="1" causality="independent"/>
+        <Clock name="tick" valueReference="2" causality="output"/>
+        <Int32 name="count" valueReference="3" clocks="2"/>
+        <Float64 name="time" valueReference="4"/><Float64 name="v" valueReference="5"/>
+        </ModelVariables>"#;
+    let model = parse(&FMI3.replace("</ModelVariables>", more));
+    assert_eq!(model.names_matching("*", ""), ["x", "position", "v", "n", "label", "key", "z"]);
+    assert_eq!(model.names_matching("a.p*", "a."), ["position"]);
+    assert_eq!(model.names_matching("*n[2,*]", ""), ["position[2,*]"]);
+    assert!(model.names_matching("*[2]", "").is_empty());
+}
+
+#[test]
+fn a_variable_comes_before_an_element_of_its_name() {
+    let model = parse(&FMI3.replace(r#"name="z""#, r#"name="x[1,1]""#));
+    let locate = |name| model.locate(name, |_| 3).map(|(it, place)| (it.name(), place)).unwrap();
+    assert_eq!(locate("x[1,1]"), ("x[1,1]", None));
+    assert_eq!(locate("position[3, 1]"), ("x", Some(4)));
+}
