@@ -351,8 +351,9 @@ impl Engine for CoSimulation {
         self.visit(t).map_err(|error| error.at_time(self.gauges.slave.time))?;
         let slave = &mut self.gauges.slave;
         let read = |name: &&str| {
-            let variable = slave.instance.fmu().description().lookup(name)?;
-            slave.get(variable).map_err(|error| error.at_time(t))
+            let selection = Catalog::of(&slave.instance).select(name)?;
+            let whole = slave.get(selection.variable).map_err(|error| error.at_time(t))?;
+            Ok(selection.part_of(&whole).clone())
         };
         names.iter().map(read).collect()
     }

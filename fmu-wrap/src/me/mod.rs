@@ -23,6 +23,7 @@ use self::plant::Plant;
 use self::rows::Rows;
 use crate::wrapper::inputs::Inputs;
 use crate::wrapper::outputs::{Occasion, Outputs, Probe};
+use crate::wrapper::start_values::StartValues;
 use crate::wrapper::{Engine, setup};
 use crate::{Error, Fmu, FmuState, Group, InterfaceType, Message, ModelEvent};
 use crate::{Options, Port, Stats, Value};
@@ -68,7 +69,7 @@ pub(crate) fn of_native(
     let mut equations = NativeEquations::new(model);
     let span = setup::span(equations.catalog().model, options)?;
     equations.start_time = span.0;
-    for (variable, value) in setup::start_values(equations.catalog().model, options)? {
+    for (variable, value) in StartValues::new(equations.catalog().model, options)?.wholes {
         equations.set(variable, &value)?;
     }
     Ok(Box::new(ModelExchange::new(equations, options, span)?))
@@ -95,7 +96,7 @@ struct ModelExchange<E> {
 
 /// Where in the state vector the variable of this name lies.
 fn find_states(equations: &impl Equations, name: &str) -> Result<std::ops::Range<usize>, Error> {
-    let positions = equations.state_positions(equations.catalog().model.lookup(name)?);
+    let positions = equations.states_of(equations.catalog().select(name)?);
     positions.ok_or_else(|| {
         Error::input(format!("`{name}` is not a continuous state")).with_variable(name)
     })
@@ -304,8 +305,9 @@ impl<E: Equations> Engine for ModelExchange<E> {
     fn read(&mut self, t: f64, names: &[&str]) -> Result<Vec<Value>, Error> {
         let (driven, t, x) = self.point(t)?;
         let read = |name: &&str| {
-            let variable = driven.plant.equations.catalog().model.lookup(name)?;
-            driven.plant.at(t, Some(x)).value(variable).map_err(|error| error.at_time(t))
+            let selection = driven.plant.equations.catalog().select(name)?;
+            let whole = driven.plant.at(t, Some(x)).value(selection.variable);
+            Ok(selection.part_of(&whole.map_err(|error| error.at_time(t))?).clone())
         };
         names.iter().map(read).collect()
     }
