@@ -23,7 +23,7 @@ pub(super) struct Runs<'a> {
 
 impl<'a> Runs<'a> {
     pub(super) fn new(flags: &Flags, subject: &'a Subject) -> Result<Self> {
-        let read = |path| Ok(RunTable::read(path, |name| subject.variable(name))?);
+        let read = |path| Ok(RunTable::read(path, |name| subject.simulation.variable(name))?);
         let tables = flags.table.iter().map(read).collect::<Result<Vec<_>>>()?;
         tables.iter().filter_map(RunTable::warning).for_each(warn);
         let mut names: Vec<_> = tables.iter().flat_map(RunTable::names).cloned().collect();
@@ -41,7 +41,7 @@ impl<'a> Runs<'a> {
         if let Some(twice) = (1..names.len()).find(|&it| names[..it].contains(&names[it])) {
             return Err(Failure::usage(format!("`{}` is varied twice", names[twice])));
         }
-        let variables = names.iter().map(|name| Ok(subject.variable(name)?));
+        let variables = names.iter().map(|name| Ok(subject.simulation.variable(name)?));
         let variables = variables.collect::<Result<_>>()?;
         Ok(Self { names, count, variables, tables, axes })
     }
@@ -82,11 +82,11 @@ fn is_element(name: &str, array: &Variable) -> bool {
 /// Reads `NAME=V1,V2`, where both parts may hold `=`.
 fn axis<'t>(text: &'t str, subject: &Subject) -> std::result::Result<(&'t str, Axis), Error> {
     let mut splits = text.match_indices('=').map(|(at, _)| (text[..at].trim(), &text[at + 1..]));
-    let known = splits.clone().find(|(name, _)| subject.variable(name).is_ok());
+    let known = splits.clone().find(|(name, _)| subject.simulation.variable(name).is_ok());
     let Some((name, list)) = known.or_else(|| splits.next()) else {
         return Err(Error::input(format!("expected NAME=V1,V2,..., not `{text}`")));
     };
-    let is_text = subject.variable(name)?.value_type() == ValueType::String;
+    let is_text = subject.simulation.variable(name)?.value_type() == ValueType::String;
     let axis = Axis::parse(list, is_text).map_err(|cause| Error::input(cause).about(name))?;
     Ok((name, axis))
 }

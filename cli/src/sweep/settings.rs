@@ -50,6 +50,7 @@ pub(super) fn describe(
     Ok(json!({
         "format_version": FORMAT_VERSION,
         "fmu_qss": env!("CARGO_PKG_VERSION"),
+        "kind": if subject.is_system { "system" } else { "model" },
         "files_sha256": files,
         "flags": shared.collect::<Map<_, _>>(),
         "names": runs.names,

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use cosim_systems::Simulation;
-use fmu_wrap::{Error, Variable};
+use fmu_wrap::Error;
 
 use super::flags::{self, Flags};
 use crate::failure::{Failure, Result};
@@ -50,17 +50,6 @@ impl Subject {
         let stamps = found.filter(fs::Metadata::is_file).map(|it| (it.len(), it.modified().ok()));
         let stamp = format!("{:?}", stamps.collect::<Vec<_>>());
         Ok(Self { simulation, is_system, files, stamp })
-    }
-
-    /// For an element such as `k[2]` it is the array. Whether that has the element shows in the run.
-    pub(super) fn variable(&self, name: &str) -> std::result::Result<&Variable, Error> {
-        self.simulation.variable(name).or_else(|error| {
-            let is_index = |text: &str| text.chars().all(|c| matches!(c, '0'..='9' | ',' | ' '));
-            let split = name.strip_suffix(']').and_then(|open| open.rsplit_once('['));
-            let whole = split.filter(|(_, index)| is_index(index)).map(|(whole, _)| whole);
-            let array = whole.and_then(|whole| self.simulation.variable(whole).ok());
-            array.filter(|array| array.is_array()).ok_or(error)
-        })
     }
 }
 

@@ -31,6 +31,15 @@ fn arrays_keep_their_commas() {
 }
 
 #[test]
+fn one_element_of_an_array() {
+    let desk = Desk::with(crate::harness::fixture("arrays").size(2));
+    assert_eq!(varied(&desk, "k[2]=5:5:10"), ["5", "10"]);
+    let sums = summary(&desk).numbers("final sum");
+    assert!((sums[1] - (-0.1f64).exp() - (-1.0f64).exp()).abs() < 1e-4);
+    desk.run("sweep m.fmu --output-dir other --vary k[3]=1").exits(2).says("k[3]");
+}
+
+#[test]
 fn text_stays_text() {
     let desk = Desk::named("feedthrough");
     assert_eq!(varied(&desk, "string_in==1+1,a:b:c,\"q\""), ["'=1+1", "a:b:c", "\"q\""]);

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cosim_core::{Results, Sink};
+use fmu_qss_text::subscripts;
 use fmu_wrap::{Error, Fmu, FmuState, Options, Value, Variable};
 
 use crate::links;
 use crate::single::Single;
-use crate::spec::{Result, Spec, unknown};
+use crate::spec::{Result, Spec, has_name, unknown};
 use crate::{Monitor, SolverChoices, Span, Summary, coupled, model, ssp, system_file};
 
 type Adjustment = Arc<dyn Fn(Options) -> Options + Send + Sync>;
@@ -111,7 +112,8 @@ impl Simulation {
         }
     }
 
-    /// The variable of an FMU that has this name. Of a range it is the first.
+    /// The variable of an FMU that has this name. Of a range it is the first, and of an element
+    /// such as `k[2]` the array, whose size may differ from run to run.
     pub fn variable(&self, name: &str) -> Result<&Variable> {
         let (fmu, name) = match &self.subject {
             Subject::Fmu(single) => (&single.fmu, name.to_owned()),
@@ -126,7 +128,11 @@ impl Simulation {
         };
         let model = fmu.description();
         let known = model.variables().iter().map(Variable::name);
-        model.variable(&name).ok_or_else(|| Error::input(unknown("variable", &name, known)))
+        let array = || model.variable(subscripts::split(&name)?.0).filter(|it| it.is_array());
+        model
+            .variable(&name)
+            .or_else(array)
+            .ok_or_else(|| Error::input(unknown("variable", &name, known)))
     }
 
     /// Default: the file's or the FMU's, or 0.
@@ -156,6 +162,7 @@ impl Simulation {
     }
 
     /// Sets a parameter, or the first value of a state or an input. Text is read in the variable's type.
+    /// A name such as `k[2]` sets one element of an array.
     pub fn start_value(&mut self, name: &str, value: impl Into<Value>) -> Result<&mut Self> {
         match &mut self.subject {
             Subject::Fmu(single) => single.start_values.push((name.to_owned(), value.into())),
@@ -167,10 +174,8 @@ impl Simulation {
     /// Sets a start value that is written as `NAME=VALUE`, where both parts may hold `=`.
     pub fn assign(&mut self, assignment: &str) -> Result<&mut Self> {
         let is_known = |name: &str| match &self.subject {
-            Subject::Fmu(single) => single.fmu.description().variable(name).is_some(),
-            Subject::System(spec) => spec
-                .split(name)
-                .is_ok_and(|(part, name)| spec.parts[part].variable(&name).is_some()),
+            Subject::Fmu(single) => has_name(single.fmu.description(), name),
+            Subject::System(spec) => spec.has_variable(name),
         };
         let mut splits = assignment.match_indices('=').map(|(at, _)| {
             let (name, value) = (&assignment[..at], &assignment[at + 1..]);
@@ -184,6 +189,9 @@ impl Simulation {
     }
 
     /// Records just these variables. Default: the file's choice, or the outputs.
+    ///
+    /// Each is a name, an element or a pattern, as for [`Options::record`]. In a system a pattern is
+    /// matched against the whole of `COMPONENT.NAME`.
     pub fn record(&mut self, names: &[&str]) -> Result<&mut Self> {
         match &mut self.subject {
             Subject::Fmu(single) => single.recorded = names.iter().map(|&it| it.into()).collect(),
