@@ -73,7 +73,7 @@ def test_a_grid_comes_in_order(fmu):
     for run in runs:
         check_level(run)
     frame = runs.to_pandas()
-    summary = pd.read_csv(runs.folder / "summary.csv", float_precision="round_trip")
+    summary = pd.read_csv(runs.folder / "summary.csv")
     assert list(frame) == list(summary)[1:]
     assert_array_equal(frame["final level"], summary["final level"])
     assert runs[-1].values == runs[4:][1].values == {"k": 0.1 + 0.2, "inflow": 2}
@@ -280,15 +280,13 @@ def test_a_dask_cluster_that_does_not_have_the_files(fmu, system, tmp_path):
         (tmp_path / "hidden").rename(mine)
         return runs
 
-    loopback = "127.0.0.1:0"
     with (
         LocalCluster(
             n_workers=2,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=None,
-            worker_dashboard_address=loopback,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": loopback},
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
             local_directory=str(tmp_path / "dask"),
         ) as cluster,
         Client(cluster) as client,
