@@ -21,6 +21,8 @@ pub struct FmuState(pub(crate) Arc<Contents>);
 pub(crate) struct Contents {
     pub(crate) file: Option<PathBuf>,
     pub(crate) origin: Origin,
+    /// When the first of the runs that led here began.
+    pub(crate) start: f64,
     pub(crate) time: f64,
     pub(crate) next_event_time: Option<f64>,
     /// As the FMU has serialized it.
@@ -53,12 +55,13 @@ impl FmuState {
 
     /// The contents of its file.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let Contents { origin, time, next_event_time, bytes, .. } = &*self.0;
+        let Contents { origin, start, time, next_event_time, bytes, .. } = &*self.0;
         let mut file = [TITLE, VERSION].concat();
         file.push((origin.interface == InterfaceType::CoSimulation).into());
         file.push(origin.has_event_mode.into());
         file.extend(origin.library_checksum.to_le_bytes());
         file.extend(origin.sizes_checksum.to_le_bytes());
+        file.extend(start.to_le_bytes());
         file.extend(time.to_le_bytes());
         file.extend(next_event_time.unwrap_or(f64::NAN).to_le_bytes());
         for field in [origin.model_name.as_bytes(), origin.token.as_bytes(), bytes] {
@@ -144,7 +147,8 @@ impl Contents {
         let rest = &mut rest;
         let [is_co_simulation, has_event_mode] = take(rest)?.map(|flag| flag != 0);
         let [library_checksum, sizes_checksum] = [take(rest)?, take(rest)?].map(u32::from_le_bytes);
-        let [time, next_event_time] = [take(rest)?, take(rest)?].map(f64::from_le_bytes);
+        let [start, time, next_event_time] =
+            [take(rest)?, take(rest)?, take(rest)?].map(f64::from_le_bytes);
         let origin = Origin {
             model_name: String::from_utf8(take_counted(rest)?).ok()?,
             token: String::from_utf8(take_counted(rest)?).ok()?,
@@ -157,6 +161,6 @@ impl Contents {
             has_event_mode,
         };
         let next_event_time = Some(next_event_time).filter(|time| !time.is_nan());
-        Some(Self { file: None, origin, time, next_event_time, bytes: take_counted(rest)? })
+        Some(Self { file: None, origin, start, time, next_event_time, bytes: take_counted(rest)? })
     }
 }

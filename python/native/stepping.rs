@@ -140,8 +140,10 @@ impl Stepping {
         Ok(this)
     }
 
+    /// A Co-Simulation FMU may have ended part of the way through its step.
     pub(crate) fn time(&self) -> f64 {
-        self.present.time
+        let ending = self.model.last_event().filter(|_| self.has_ended());
+        ending.map_or(self.present.time, |event| event.time)
     }
 
     pub(crate) fn has_ended(&self) -> bool {
@@ -204,10 +206,10 @@ impl Stepping {
     }
 
     fn deliver(&mut self, messages: Vec<Message>, look: Look) -> Result {
-        self.model.external(self.time(), &messages)?;
+        self.model.external(self.present.time, &messages)?;
         messages.iter().for_each(|it| self.inputs[it.port] = Some(it.value.clone()));
         self.note(Call::Set(messages));
-        self.catch_up(self.time(), look)
+        self.catch_up(self.present.time, look)
     }
 
     pub(crate) fn step(&mut self, size: f64, look: Look) -> Result {
@@ -239,7 +241,7 @@ impl Stepping {
 
     fn step_to(&mut self, t: f64, look: Look) -> Result {
         let outcome = self.catch_up(t, look).and_then(|()| self.arrive(t));
-        self.note(Call::StepTo(self.time()));
+        self.note(Call::StepTo(self.present.time));
         outcome
     }
 
@@ -248,7 +250,6 @@ impl Stepping {
             return Ok(());
         }
         // This makes a Co-Simulation FMU step here, and not only when it is next asked something.
-        self.model.external(t, &[])?;
         self.model.read(t, &[])?;
         self.present.time = t;
         Ok(())
@@ -261,7 +262,7 @@ impl Stepping {
     pub(crate) fn save(&mut self, look: Look) -> Result<Checkpoint> {
         let mut refusal = None;
         if self.may_serialize {
-            match self.model.save_state(self.time()) {
+            match self.model.save_state(self.present.time) {
                 Ok(state) => return Ok(self.checkpoint_of(state)),
                 Err(error) => refusal = Some(error),
             }

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import fmu_qss.fmpy as ours
 from fmu_qss import InputError
 
-PULSE = np.array([(0, 1), (2, 3), (2, 0), (9, 0)], [("t", float), ("inflow", float)])
+PULSE = np.array([(0, 3), (2, 3), (2, 0), (9, 0)], [("t", float), ("inflow", float)])
 
 
 def test_the_parameters_are_fmpys():
@@ -29,7 +29,7 @@ def test_the_parameters_are_fmpys():
         ("tank", {"fmi_type": "ModelExchange", "stop_time": "7", "start_values": {"k": "2"}}),
         ("tank", {"stop_time": 3000, "output": ["k", "time", "level"]}),
         ("tank", {"start_time": 1, "stop_time": 2, "output_interval": 0.25}),
-        ("tank", {"start_values": {"level": (2, "m3")}}),
+        ("tank", {"start_values": {"level": (2, "l")}}),
         ("tank", {"fmi_type": "ModelExchange", "solver": "Euler", "step_size": 0.01}),
         ("tank", {"fmi_type": "ModelExchange", "input": PULSE, "record_events": False}),
         ("delayed_reset", {"fmi_type": "ModelExchange", "relative_tolerance": 1e-8}),

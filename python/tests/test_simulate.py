@@ -35,7 +35,7 @@ def test_a_result_has_columns_units_and_statistics(fmu, interface_type):
     assert list(result) == ["time", "level", "outflow"]
     assert_array_equal(result["time"], np.arange(9) / 2)
     assert_allclose(result["level"], level(result["time"], 2), atol=1e-4)
-    assert result.units == {"level": "m3", "outflow": "m3/s"}
+    assert result.units == {"level": "l", "outflow": "l/s"}
     assert result.statistics["outcome"] == "completed"
     assert result.statistics["interface_type"] == interface_type
     assert_array_equal(pickle.loads(pickle.dumps(result))["level"], result["level"])

@@ -86,6 +86,7 @@ fn no_state_is_written_unless_the_run_can_go_on_from_it() {
         (Desk::with(fixture("tank").quirk(Quirk::NoRollback)), 2, "does not declare"),
         (Desk::with(fixture("tank").fmi(1)), 2, "does not declare"),
         (Desk::with(fixture("tank").quirk(Quirk::MissingFunctions)), 2, "lacks the functions"),
+        (Desk::with(fixture("tank").quirk(Quirk::IndicatorsFromLastRead)), 2, "its exporter"),
         (Desk::named("terminates"), 1, "ended the run itself"),
         (Desk::named("blow_up"), 1, "error"),
     ] {

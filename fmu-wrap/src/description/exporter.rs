@@ -19,8 +19,9 @@ impl ModelDescription {
         self.is_from("Dymola", "Inline integration")
     }
 
+    /// OpenModelica's bytes hold neither its clocks nor the values of its parameters.
     pub(crate) fn has_faulty_serialized_states(&self) -> bool {
-        self.has_faulty_snapshots()
+        self.has_faulty_snapshots() || self.is_from_openmodelica()
     }
 
     pub(crate) fn is_from_openmodelica(&self) -> bool {

@@ -23,7 +23,7 @@ pub(super) enum Mode {
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Experiment {
-    start: f64,
+    pub(super) start: f64,
     stop: Option<f64>,
     tolerance: Option<f64>,
 }

@@ -73,8 +73,8 @@ impl Instance {
             })?;
             Ok(bytes)
         })?;
-        let next_event_time = self.written_event;
-        Ok(FmuState(Arc::new(Contents { file: None, origin, time, next_event_time, bytes })))
+        let (start, next_event_time) = (self.experiment.start, self.written_event);
+        Ok(FmuState(Arc::new(Contents { file: None, origin, start, time, next_event_time, bytes })))
     }
 
     /// Frees the handle that `work` has had the FMU make.
@@ -122,6 +122,10 @@ impl Instance {
         (self.written_event, self.announced_event) = (*next_event_time, *next_event_time);
         if self.interface == InterfaceType::ModelExchange {
             self.set_time(*time)?;
+            // It may have been saved inside a step of the solver.
+            if self.needs_completed_step() {
+                self.completed_step()?;
+            }
         }
         let fmu = self.fmu.clone();
         let (inputs, fixed): (Vec<_>, Vec<_>) =

@@ -126,6 +126,8 @@ pub(crate) fn instantiate(
     if options.saves_state {
         instance.check_serializable()?;
     }
+    // The FMU is initialized as it was at first, since not all can begin at any time.
+    let start = options.initial_state.as_ref().map_or(start, |state| state.0.start);
     let stop = Some(stop).filter(|stop| stop.is_finite() && !options.saves_state);
     // In this order, because 20-sim resets all parameters when the experiment is set up.
     instance.set_up_experiment(start, stop, tolerance)?;
