@@ -10,6 +10,7 @@ import shutil
 import subprocess
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ Settings = Mapping[str, Any] | None
 def cargo_flags(settings: Settings) -> list[str]:
     """The profile and the target that maturin is given."""
     words = [part for word in maturin.get_maturin_pep517_args(settings) for part in word.split("=")]
-    given = dict(zip(words, words[1:], strict=False))
+    given = dict(pairwise(words))
     flags = ["--profile", given.get("--profile", "release")]
     return flags + (["--target", given["--target"]] if "--target" in given else [])
 

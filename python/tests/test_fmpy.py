@@ -4,12 +4,11 @@ import inspect
 import math
 
 import fmpy
+import fmu_qss.fmpy as ours
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
-
-import fmu_qss.fmpy as ours
 from fmu_qss import InputError
+from numpy.testing import assert_allclose
 
 PULSE = np.array([(0, 3), (2, 3), (2, 0), (9, 0)], [("t", float), ("inflow", float)])
 
@@ -97,6 +96,5 @@ def test_calls_are_logged_and_a_timeout_warns(fmu):
 
 
 def test_a_star_import_has_our_function_and_the_rest_of_fmpy():
-    names = {}
-    exec("from fmu_qss.fmpy import *", names)
+    names = {name: getattr(ours, name) for name in ours.__all__}
     assert (names["simulate_fmu"], names["dump"]) == (ours.simulate_fmu, fmpy.dump)

@@ -11,14 +11,13 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import fmu_qss
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-
-import fmu_qss
 from fmu_qss._command import command
+from numpy.testing import assert_allclose, assert_array_equal
 
 ENDLESS = {"stop_time": 1e6, "output_interval": 1e-3}
 

@@ -7,7 +7,6 @@ import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-
 from fmu_qss import InputError, SimulationError, Stepper
 
 PERIOD = math.log(2) + 0.25

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
@@ -30,7 +31,9 @@ class DisplayUnit(NamedTuple):
 
     def convert(self, values: NDArray[Any]) -> NDArray[Any]:
         """Takes values in the variable's own unit to this one."""
-        return self.factor / values if self.is_inverse else self.factor * values + self.offset
+        if self.is_inverse:
+            return np.asarray(self.factor / values)
+        return np.asarray(self.factor * values + self.offset)
 
 
 @dataclass(eq=False, repr=False)

@@ -11,7 +11,7 @@ from typing import Any
 from ._instance import apply_start_values, instantiate_fmu
 from ._simulate import SimulationResult, simulate_fmu
 
-_OWN = [SimulationResult, apply_start_values, instantiate_fmu, simulate_fmu]
+_OWN: list[Any] = [SimulationResult, apply_start_values, instantiate_fmu, simulate_fmu]
 
 
 def __getattr__(name: str) -> Any:
