@@ -11,14 +11,13 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import fmu_qss
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-
-import fmu_qss
 from fmu_qss._command import command
+from numpy.testing import assert_allclose, assert_array_equal
 
 ENDLESS = {"stop_time": 1e6, "output_interval": 1e-3}
 
@@ -35,7 +34,7 @@ def test_a_result_has_columns_units_and_statistics(fmu, interface_type):
     assert list(result) == ["time", "level", "outflow"]
     assert_array_equal(result["time"], np.arange(9) / 2)
     assert_allclose(result["level"], level(result["time"], 2), atol=1e-4)
-    assert result.units == {"level": "m3", "outflow": "m3/s"}
+    assert result.units == {"level": "l", "outflow": "l/s"}
     assert result.statistics["outcome"] == "completed"
     assert result.statistics["interface_type"] == interface_type
     assert_array_equal(pickle.loads(pickle.dumps(result))["level"], result["level"])
