@@ -19,7 +19,7 @@ fn a_range_has_exact_decimals_and_reaches_its_stop() {
     let tenths = ["-0.3", "-0.2", "-0.1", "0", "0.1", "0.2", "0.3"];
     assert_eq!(varied(&desk, "k=-0.3:0.1:0.3"), tenths);
     assert_eq!(varied(&desk, "k=7, 3:-1:1.5 ,1e2:1e2:2e2"), ["7", "3", "2", "100", "200"]);
-    assert_eq!(varied(&Desk::named("heat_cell"), "T=273.15:10:285 K"), ["0", "10"]);
+    assert_eq!(varied(&Desk::named("heat_cell"), "T=0:10:15 degC"), ["0", "10"]);
 }
 
 #[test]
@@ -99,6 +99,7 @@ fn mistakes_are_refused_before_a_folder_is_made() {
         ("--vary inflo=1", "inflow"),
         ("--vary k=1,,2", "a value is missing"),
         ("--vary k=1,two", "`two` is not a value for `k`"),
+        ("--vary inflow=1:1:2kg", "expected a finite number"),
         ("--vary k=1:2", "START:STEP:STOP"),
         ("--vary k=0:10:1", "longer than the range"),
         ("--vary k=2:1:0", "leads away"),
