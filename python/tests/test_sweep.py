@@ -3,20 +3,23 @@
 import gc
 import multiprocessing
 import os
+import re
 import shutil
 import signal
+import subprocess
 import sys
 import threading
 import time
 import zipfile
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
+import fmu_qss
 import numpy as np
 import pandas as pd
 import pytest
+from fmu_qss._command import command
 from numpy.testing import assert_allclose, assert_array_equal
-
-import fmu_qss
 
 EXACT = {"tolerance": 1e-9, "stop_time": 2}
 # Nothing, a crash, nothing, an abort, a hang and nothing.
@@ -303,3 +306,12 @@ def test_a_dask_cluster_that_does_not_have_the_files(fmu, system, tmp_path):
     check_level(alone[0], inflow=4)
     fmu_qss.sweep(mine / "faulty.fmu", output_dir=tmp_path / "here", **FAULTS)
     assert contents(tmp_path / "here") == contents(tmp_path / "there")
+
+
+def test_the_programs_of_the_manual_run(tmp_path):
+    page = (Path(__file__).resolve().parents[2] / "docs" / "sweeps.md").read_text()
+    example = [command(), "example", "bouncing_ball", "--no-run", "--output-dir", tmp_path]
+    subprocess.run(example, check=True)
+    program = "".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE))
+    program += "assert len(runs) == 40 and not runs.failures"
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)

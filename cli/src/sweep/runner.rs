@@ -115,9 +115,12 @@ impl<'a> Runner<'a> {
         if worker.receive(&mut Vec::new()) == Some(Kind::Ready) {
             return Ok(worker);
         }
-        let mut cause = ended(worker.end());
-        worker.take_log(|line| Ok(error_in(line).into_iter().for_each(|error| cause = error)))?;
-        Err(failure(cause))
+        let (status, mut last_error) = (worker.end(), None);
+        worker.take_log(|line| {
+            last_error = error_in(line).or(last_error.take());
+            Ok(())
+        })?;
+        Err(failure(last_error.unwrap_or_else(|| ended(status))))
     }
 
     /// What a worker that has died would have said at the end of its run.

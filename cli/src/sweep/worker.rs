@@ -104,7 +104,9 @@ fn run<'a>(
 /// As in the stats file, but without real times, which would differ from one sweep to the next.
 fn work_done(summary: &Summary) -> Json {
     let drop_times = |object: &mut Json| {
-        object.as_object_mut().map(|keys| keys.retain(|key, _| !key.starts_with("seconds")));
+        if let Some(keys) = object.as_object_mut() {
+            keys.retain(|key, _| !key.starts_with("seconds"));
+        }
     };
     let mut stats = json!({ "end_time": summary.end_time });
     summary.describe(&mut stats, Duration::ZERO);

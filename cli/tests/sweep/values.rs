@@ -99,7 +99,7 @@ fn mistakes_are_refused_before_a_folder_is_made() {
         ("--vary inflo=1", "inflow"),
         ("--vary k=1,,2", "a value is missing"),
         ("--vary k=1,two", "`two` is not a value for `k`"),
-        ("--vary inflow=1:1:2kg", "expected a finite number"),
+        ("--vary k=1:x:2", "expected a finite number"),
         ("--vary k=1:2", "START:STEP:STOP"),
         ("--vary k=0:10:1", "longer than the range"),
         ("--vary k=2:1:0", "leads away"),
@@ -120,6 +120,7 @@ fn mistakes_are_refused_before_a_folder_is_made() {
         ("k,inflow\n1,2\n3,", "line 3: `inflow` has no value"),
         ("k,inflow\n1,2\n3,4,5", "line 3: the header has 2 cells"),
         ("k,inflow\n1,x", "line 2: `x` is not a value"),
+        ("k\n1\n#DIV/0!\n2", "line 3: `#DIV/0!` is not a value"),
         ("k\n1,234", "line 2: `1,234` is ambiguous"),
     ] {
         desk.write("t.csv", text);

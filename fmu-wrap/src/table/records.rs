@@ -21,11 +21,13 @@ pub(super) struct Records<'a> {
     pub(super) line: usize,
     /// In ASCII. A space stands for any run of spaces and tabs.
     pub(super) separator: char,
+    /// Then a line without a separator may be a row.
+    pub(super) has_one_column: bool,
 }
 
 impl<'a> Records<'a> {
     pub(super) fn new(text: &'a str) -> Self {
-        Self { rest: text, line: 1, separator: ',' }
+        Self { rest: text, line: 1, separator: ',', has_one_column: false }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -65,7 +67,8 @@ impl<'a> Records<'a> {
         let Some(rest) = self.rest.trim_start_matches([' ', '\t']).strip_prefix('#') else {
             return false;
         };
-        rest.starts_with(' ') || !Self::new(rest).skip_line().contains(self.separator)
+        rest.starts_with(' ')
+            || !self.has_one_column && !Self::new(rest).skip_line().contains(self.separator)
     }
 
     /// Reads a record of names, in which a separator between brackets needs no quotes: `a[1,2]`.

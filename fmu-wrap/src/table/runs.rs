@@ -134,7 +134,9 @@ impl<'a> Header<'a> {
 
     fn at(mut body: Records<'a>, separator: char) -> Option<Self> {
         body.separator = separator;
-        Some(Self { line: body.line, labels: body.names().ok()?, body })
+        let (line, labels) = (body.line, body.names().ok()?);
+        body.has_one_column = labels.len() == 1;
+        Some(Self { line, labels, body })
     }
 
     /// How many of its labels name variables.

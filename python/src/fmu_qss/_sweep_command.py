@@ -91,12 +91,12 @@ def running(
                 process.wait()
         errors.seek(0)
         text = invocation.in_own_terms(errors.read().decode(errors="replace"))
-    warnings, _, error = f"\n{text}".partition("\nerror: ")
+    warnings, _, cause = f"\n{text}".partition("\nerror: ")
     for line in warnings.strip().splitlines():
         LOGGER.warning("%s", line.removeprefix("warning: "))
     if process.returncode != 0:
         # What follows an empty line is advice on the command line.
-        message = error.split("\n\n")[0].strip() or f"fmu-qss ended with {process.returncode}"
+        message = cause.split("\n\n")[0].strip() or f"fmu-qss ended with {process.returncode}"
         raise (InputError if process.returncode == 2 else SimulationError)(message)
 
 

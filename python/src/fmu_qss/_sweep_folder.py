@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
     import pandas
 
 SUCCESSES = ["completed", "terminated"]
-TIME = {"name": "time", "type": "Float64", "array_len": None}
+TIME: dict[str, Any] = {"name": "time", "type": "Float64", "array_len": None}
 DTYPES = {"Float32": "float64", "Float64": "float64", "UInt64": "uint64"}
 CELL = re.compile(r'(?:"([^"]*(?:""[^"]*)*)"|([^,\n]*))[,\n]')
 MARK = re.compile(r"^'(?='*[=+\-@\t\r])")
@@ -61,12 +60,13 @@ def arrays_of(record: Mapping[str, Any], cells: list[str]) -> dict[str, NDArray[
 
 
 def events_of(cells: list[str], is_system: bool) -> list[Event]:
-    lines = [
-        (float(time), *(what.split(": ", 1) if is_system else ["", what]))
-        for time, what in zip(cells[2::2], cells[3::2], strict=True)
-    ]
-    groups = groupby(lines, key=lambda line: (float(line[0]), str(line[1])))
-    return [Event(*key, [str(line[2]) for line in group]) for key, group in groups]
+    events: list[Event] = []
+    for time, what in zip(map(float, cells[2::2]), cells[3::2], strict=True):
+        component, cause = what.split(": ", 1) if is_system else ["", what]
+        if not events or events[-1][:2] != (time, component):
+            events.append(Event(time, component, []))
+        events[-1].causes.append(cause)
+    return events
 
 
 class Run:
