@@ -26,7 +26,7 @@ from tools import HERE, PEERS, ours, peer
 TOOLS = ["fmu-qss", *PEERS]
 
 
-def add_counts(run: Run, model: Model, options: argparse.Namespace) -> None:
+def add_own_counts(run: Run, model: Model, options: argparse.Namespace) -> None:
     """In a run of its own, since a stats file makes fmu-qss time every call."""
     with tempfile.TemporaryDirectory() as name:
         stats = Path(name) / "stats.json"
@@ -57,7 +57,7 @@ def judge_all(options: argparse.Namespace) -> Iterator[Run]:
         runs = [tool.judge(model, it, options.limit) for tool in tools for it in options.tolerances]
         for run in runs:
             if run.tool == own.name and run.seconds is not None:
-                add_counts(run, model, options)
+                add_own_counts(run, model, options)
         return runs
 
     with ThreadPoolExecutor(options.jobs) as pool:

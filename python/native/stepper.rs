@@ -140,16 +140,16 @@ impl Stepper {
     /// Gives an input or a tunable parameter a value from now on, or several in a dict at once.
     #[pyo3(signature = (name, value = None, /))]
     fn set(&self, py: Python, name: &Bound<PyAny>, value: Option<Bound<PyAny>>) -> Result {
-        let given: Vec<(PyBackedStr, Bound<PyAny>)> = match (name.cast::<PyMapping>(), value) {
-            (_, Some(value)) => vec![(name.extract()?, value)],
-            (Ok(mapping), None) => mapping.items()?.extract()?,
-            (Err(_), None) => {
-                return Err(Error::input("set takes a name and a value, or a dict").into());
-            }
+        let set = |given: &[(PyBackedStr, Bound<PyAny>)]| {
+            let values = given.iter().map(|(name, value)| Ok((&**name, from_python(name, value)?)));
+            let (values, mut stepping) = (values.collect::<Result<_>>()?, self.stepping()?);
+            detached(py, |look| stepping.set(values, look))
         };
-        let values = given.iter().map(|(name, value)| Ok((&**name, from_python(name, value)?)));
-        let (values, mut stepping) = (values.collect::<Result<_>>()?, self.stepping()?);
-        detached(py, |look| stepping.set(values, look))
+        if let Some(value) = value {
+            return set(&[(name.extract()?, value)]);
+        }
+        let misuse = |_| Error::input("set takes a name and a value, or a dict");
+        set(&name.cast::<PyMapping>().map_err(misuse)?.items()?.extract::<Vec<_>>()?)
     }
 
     /// Goes on by so many seconds, or until the model ends, and returns the new time.

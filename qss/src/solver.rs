@@ -99,7 +99,9 @@ impl<S: System> Solver<S> {
         let reason = match settings.method {
             _ if x.is_empty() => "there is no state to integrate",
             Method::Auto => "auto begins with it",
-            Method::Exp if stepper.method() != Method::Exp => "exp takes no more than 200 states",
+            Method::Exp if stepper.method() != Method::Exp => {
+                "the model has too many states for exp"
+            }
             _ => "it was asked for",
         };
         stats.hand_over(now, stepper.method(), reason);

@@ -1,6 +1,7 @@
 //! An FMU on disk: its description, and its files once they are needed.
 
 mod archive;
+mod copies;
 mod folder;
 mod package;
 mod platform;
@@ -13,6 +14,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::{fmt, io};
 
 use self::archive::Archive;
+use self::copies::{PrivateCopy, Spares};
 pub(crate) use self::folder::TempDir;
 pub use self::package::Package;
 use crate::description::{Capabilities, InterfaceType, ModelDescription};
@@ -49,6 +51,7 @@ struct Shared {
     description: ModelDescription,
     platforms: Vec<String>,
     source: Source,
+    spares: Spares,
     /// For Model Exchange and for Co-Simulation, which may have a library each.
     library_checksums: [OnceLock<u32>; 2],
 }
@@ -67,7 +70,7 @@ pub(crate) struct Files {
     /// The folder that holds `resources`.
     pub(crate) root: PathBuf,
     pub(crate) library: PathBuf,
-    _private_copy: Option<TempDir>,
+    _private_copy: Option<PrivateCopy>,
 }
 
 impl Fmu {
@@ -93,8 +96,15 @@ impl Fmu {
             (xml, platforms, Source::Archive { archive, library_was_used: false.into() })
         };
         let description = ModelDescription::parse(&xml)?;
-        let (path, library_checksums) = (path.to_owned(), Default::default());
-        Ok(Self(Arc::new(Shared { path, description, platforms, source, library_checksums })))
+        let (path, (spares, library_checksums)) = (path.to_owned(), Default::default());
+        Ok(Self(Arc::new(Shared {
+            path,
+            description,
+            platforms,
+            source,
+            spares,
+            library_checksums,
+        })))
     }
 
     /// What the FMU says about itself.
@@ -154,10 +164,11 @@ impl Fmu {
         };
         // Unloading does not always reset a library's globals, so even a successor gets a copy.
         let copy = (maybe_loaded && (interface.once_per_process || !may_share))
-            .then(|| folder::private_copy(&root, &binaries))
+            .then(|| self.0.spares.take(&root, &binaries, &name))
             .transpose()
             .map_err(|error| cannot("copy the binaries to a temporary folder", error))?;
-        let library = copy.as_ref().map_or(&*root, TempDir::path).join(binaries).join(name);
+        let library =
+            copy.as_ref().map_or_else(|| root.join(binaries).join(name), |it| it.library.clone());
         Ok(Files { root, library, _private_copy: copy })
     }
 }

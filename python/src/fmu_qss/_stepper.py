@@ -15,6 +15,9 @@ class Stepper(_native.Stepper):
     on the thread that made it.
     """
 
+    # With no dict of its own, Python finds its methods sooner.
+    __slots__ = ()
+
     def __init__(
         self,
         fmu: Fmu | FilePath,
