@@ -222,8 +222,8 @@ pub(crate) enum Interface {
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub(crate) struct OutputFlags {
-    /// Write the results here [default: standard output]
-    #[arg(long, value_name = "F.csv")]
+    /// Write the results here, as CSV or as Dymola and OpenModelica do [default: standard output]
+    #[arg(long, value_name = "F.csv|F.mat")]
     pub(crate) output_file: Option<PathBuf>,
     /// Write the time and cause of each event
     #[arg(long, value_name = "F.csv")]
@@ -231,9 +231,12 @@ pub(crate) struct OutputFlags {
     /// Write the methods that ran, their work and the time taken
     #[arg(long, value_name = "F.json")]
     pub(crate) stats_file: Option<PathBuf>,
-    /// Draw the results
-    #[arg(long, value_name = "F.svg|F.png")]
+    /// Draw the results, as a picture or as a page to explore
+    #[arg(long, value_name = "F.svg|F.png|F.html")]
     pub(crate) plot: Option<PathBuf>,
+    /// Report the differences from another result, and draw it in the plot
+    #[arg(long, value_name = "F.csv|F.mat")]
+    pub(crate) reference_file: Option<PathBuf>,
 }
 
 #[derive(Args)]

@@ -14,6 +14,7 @@ mod output;
 mod plot;
 mod progress;
 mod recording;
+mod reference;
 mod simulate;
 mod stats;
 mod text;

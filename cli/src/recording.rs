@@ -46,14 +46,17 @@ impl Job<'_> {
             Ok(_) => "completed",
             Err(failure) => failure.outcome(),
         };
+        let mut differences = None;
         let written = recorder.map_or(Ok(()), |recorder| {
             // A stop is no one component's doing.
             Activity::new(&self.title).reaches(summary.end_time);
-            recorder.finish(ending, summary.end_time, |stats| describe(stats, &summary))
+            let report = recorder.finish(ending, summary.end_time, |it| describe(it, &summary));
+            report.map(|report| differences = report)
         });
         summary.ending = Ok(Failure::both(outcome, written)?);
         if !self.run.quiet {
             say(summarize(&summary));
+            differences.iter().for_each(say);
         }
         bands.map_or(Ok(()), |first| self.check(span, &first))
     }

@@ -15,6 +15,22 @@ pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+/// A share, to two digits.
+pub(crate) fn percent(share: f64) -> String {
+    format!("{}%", number(round(100.0 * share, 2)))
+}
+
+/// The first few names in quotes, and how many more there are.
+pub(crate) fn some_names(names: &[String]) -> String {
+    const MOST: usize = 5;
+    let shown: Vec<_> = names.iter().take(MOST).map(|name| format!("`{name}`")).collect();
+    match names.len() {
+        0 => "none".to_owned(),
+        1..=MOST => shown.join(", "),
+        count => format!("{} and {} more", shown.join(", "), count - MOST),
+    }
+}
+
 /// Text from a model on one line, with nothing that a terminal would obey or XML refuse.
 pub(crate) fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")

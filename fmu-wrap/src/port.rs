@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::description::ModelDescription;
 use crate::text::unknown;
-use crate::unit::{DisplayUnit, Unit, UnitDefinition};
+use crate::unit::{DisplayUnit, Unit, UnitDefinition, is_same_name};
 use crate::{EnumerationItem, Error, Value, ValueType, Variability};
 
 /// A named, typed place at which a model takes or gives values.
@@ -147,6 +147,16 @@ impl Port {
     /// The author's explanation of the variable.
     pub fn description(&self) -> Option<&str> {
         self.description.as_deref()
+    }
+
+    /// The scale and offset that take a number to its unit from that unit, however it is spelt, or
+    /// from its display unit. `None` if there is no such line. A port with no unit takes any.
+    pub fn conversion_from(&self, unit: &str) -> Option<(f64, f64)> {
+        if self.unit().is_none_or(|own| is_same_name(own, unit)) {
+            return Some((1.0, 0.0));
+        }
+        let display = self.display_unit().filter(|it| is_same_name(&it.name, unit))?;
+        (!display.is_inverse).then(|| (display.factor.recip(), -display.offset / display.factor))
     }
 
     /// The scale and offset that take a value in this port's unit to `other`'s, or `None` if the

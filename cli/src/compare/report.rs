@@ -110,6 +110,7 @@ impl Report {
                 Curve {
                     name: entries[0].setting.method.to_string(),
                     points: results.map(point).collect(),
+                    reference: Vec::new(),
                 }
             };
             let by_method = self.entries.chunk_by(|a, b| a.setting.method == b.setting.method);

@@ -18,8 +18,11 @@ const PATIENCE: Duration = Duration::from_millis(500);
 /// The first buffer ever made. Each leads to the next.
 static FIRST: OnceLock<&Shared> = OnceLock::new();
 
+/// Takes whole rows. It may be called after a crash, so it must neither allocate nor lock.
+type Drain = Box<dyn Fn(&[u8]) -> io::Result<()> + Send + Sync>;
+
 struct Shared {
-    file: File,
+    drain: Drain,
     bytes: Box<[MaybeUninit<UnsafeCell<u8>>]>,
     /// The bytes before this are whole lines, and stay as they are until the buffer is emptied.
     filled: AtomicUsize,
@@ -42,7 +45,7 @@ impl Shared {
         self.is_taken.compare_exchange(false, true, Acquire, Relaxed).ok()?;
         // SAFETY: the bytes before `filled` are initialized, and stay so while it is taken.
         let lines = unsafe { slice::from_raw_parts(self.start(), self.filled.load(Acquire)) };
-        Some((&self.file).write_all(lines))
+        Some((self.drain)(lines))
     }
 }
 
@@ -51,8 +54,12 @@ pub(crate) struct Buffer(&'static Shared);
 
 impl Buffer {
     pub(crate) fn new(file: File) -> Self {
+        Self::with_drain(Box::new(move |lines| (&file).write_all(lines)))
+    }
+
+    pub(crate) fn with_drain(drain: Drain) -> Self {
         let shared = &*Box::leak(Box::new(Shared {
-            file,
+            drain,
             bytes: Box::new_uninit_slice(CAPACITY),
             filled: AtomicUsize::new(0),
             is_taken: AtomicBool::new(false),
@@ -68,11 +75,11 @@ impl Buffer {
     pub(crate) fn write(&mut self, lines: &[u8]) -> io::Result<()> {
         let mut filled = self.0.filled.load(Relaxed);
         if lines.len() > CAPACITY - filled {
+            if lines.len() > CAPACITY {
+                return self.flush_with(lines);
+            }
             self.flush()?;
             filled = 0;
-            if lines.len() > CAPACITY {
-                return (&self.0.file).write_all(lines);
-            }
         }
         // SAFETY: there is room, and nobody else touches the bytes beyond `filled`.
         unsafe {
@@ -83,7 +90,13 @@ impl Buffer {
     }
 
     pub(crate) fn flush(&mut self) -> io::Result<()> {
+        self.flush_with(&[])
+    }
+
+    /// `more` is written while the buffer is held, so that a rescue waits for all of it.
+    fn flush_with(&mut self, more: &[u8]) -> io::Result<()> {
         let Some(outcome) = self.0.take_and_write() else { await_the_end() };
+        let outcome = outcome.and_then(|()| (self.0.drain)(more));
         self.0.filled.store(0, Relaxed);
         self.0.is_taken.store(false, Release);
         outcome

@@ -3,13 +3,14 @@
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use fmu_wrap::Error;
 
 use crate::failure::{Failure, Result};
 use crate::os::{self, Buffer};
 
-/// A file or standard output that grows by lines. What it has been given survives a crash.
+/// A file or standard output that grows by rows. What it has been given survives a crash.
 pub(crate) struct Spool {
     buffer: Buffer,
     name: String,
@@ -17,11 +18,15 @@ pub(crate) struct Spool {
 }
 
 impl Spool {
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
     pub(crate) fn is_terminal(&self) -> bool {
         self.is_terminal
     }
 
-    /// Takes whole lines.
+    /// Takes whole rows.
     pub(crate) fn write(&mut self, lines: &[u8]) -> Result {
         self.buffer.write(lines).map_err(|error| Failure::writing(&self.name, &error))?;
         if self.is_terminal { self.flush() } else { Ok(()) }
@@ -75,6 +80,20 @@ impl Destination {
         let name = self.name.display().to_string();
         let file = self.emptied().map_err(|error| Failure::writing(&name, &error))?;
         Ok(Spool { is_terminal: file.is_terminal(), buffer: Buffer::new(file), name })
+    }
+
+    /// For a format whose writer must see the rows go by. `append` may be called after a crash.
+    pub(crate) fn spool_through<W: Send + Sync + 'static>(
+        mut self,
+        begin: impl FnOnce(File) -> io::Result<W>,
+        append: fn(&W, &[u8]) -> io::Result<()>,
+    ) -> Result<(Spool, Arc<W>)> {
+        let name = self.name.display().to_string();
+        let writer = self.emptied().and_then(begin);
+        let writer = Arc::new(writer.map_err(|error| Failure::writing(&name, &error))?);
+        let shared = writer.clone();
+        let buffer = Buffer::with_drain(Box::new(move |rows| append(&shared, rows)));
+        Ok((Spool { is_terminal: false, buffer, name }, writer))
     }
 
     /// Writes a file that is of no use in part, and removes one that does not fit.

@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::layout::{Frame, Layout, Point, shortened};
-use super::{Curve, Figure, Format, Panel};
+use super::{Figure, Format, Panel};
 use crate::text::printable;
 
 pub(super) const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
@@ -14,8 +14,10 @@ pub(super) const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
 pub(super) const FINENESS: u32 = 3;
 
 const LINE_WIDTH: f64 = 1.4;
-/// A curve that a later one would hide is a pale, wide line under it.
-const COVERED_WIDTH: f64 = 5.0;
+/// A reference, or a curve that a later one would hide, is a pale, wide line under the others.
+const PALE_WIDTH: f64 = 5.0;
+/// That of a hidden curve where a pale one would be taken for a reference.
+const COVERED_WIDTH: f64 = 3.0;
 /// More marks than this are only ticks on the top edge, since lines would hide the curves.
 const MOST_MARK_LINES: usize = 80;
 
@@ -51,16 +53,21 @@ pub(super) fn figure<B: DrawingBackend>(
 ) -> Drawn<B> {
     area.fill(&WHITE)?;
     let canvas = Canvas { area, format };
+    let mut curves = figure.panels.iter().flat_map(|panel| &panel.curves);
+    let has_references = curves.any(|curve| !curve.reference.is_empty());
     for (panel, frame) in figure.panels.iter().zip(&layout.frames) {
         canvas.axes(panel, frame)?;
         canvas.marks(&figure.marks, frame)?;
         if panel.is_tally {
             canvas.bars(panel, frame)?;
-            canvas.legend(frame, &[(BAR, COVERED_WIDTH)])?;
+            canvas.legend(frame, &[(BAR, PALE_WIDTH)])?;
         } else {
-            let place = |curve: &Curve| curve.points.iter().map(|it| frame.place(it)).collect();
-            let curves: Vec<Vec<_>> = panel.curves.iter().map(place).collect();
-            let pens = pens(&curves);
+            let place = |points: &[Point]| points.iter().map(|it| frame.place(it)).collect();
+            let curves: Vec<Vec<_>> = panel.curves.iter().map(|it| place(&it.points)).collect();
+            let references: Vec<_> = panel.curves.iter().map(|it| place(&it.reference)).collect();
+            let wide = |index| (pale(colour(index, curves.len())), PALE_WIDTH);
+            canvas.curves(&references, &Vec::from_iter((0..curves.len()).map(wide)), false)?;
+            let pens = pens(&curves, has_references);
             canvas.curves(&curves, &pens, figure.is_work_precision)?;
             canvas.legend(frame, &pens)?;
         }
@@ -87,15 +94,20 @@ fn colour(index: usize, count: usize) -> RGBColor {
     RGBColor(r, g, b)
 }
 
-fn pens(curves: &[Vec<Option<Point>>]) -> Vec<Pen> {
+fn pale(RGBColor(r, g, b): RGBColor) -> RGBColor {
+    let [r, g, b] = [r, g, b].map(|part| 170 + part / 3);
+    RGBColor(r, g, b)
+}
+
+fn pens(curves: &[Vec<Option<Point>>], has_references: bool) -> Vec<Pen> {
     let pen = |index: usize| {
-        let RGBColor(r, g, b) = colour(index, curves.len());
+        let colour = colour(index, curves.len());
         let is_covered = curves.len() <= COLOURS.len()
             && curves[index + 1..].iter().any(|later| coincide(&curves[index], later));
-        let pale = |part: u8| 170 + part / 3;
         match is_covered {
-            true => (RGBColor(pale(r), pale(g), pale(b)), COVERED_WIDTH),
-            false => (RGBColor(r, g, b), LINE_WIDTH),
+            true if has_references => (colour, COVERED_WIDTH),
+            true => (pale(colour), PALE_WIDTH),
+            false => (colour, LINE_WIDTH),
         }
     };
     (0..curves.len()).map(pen).collect()

@@ -53,7 +53,7 @@ impl Events {
         Some(Panel {
             y_label: "events".to_owned(),
             x_range: vec![start, end],
-            curves: vec![Curve { name, points: corners.collect() }],
+            curves: vec![Curve { name, points: corners.collect(), reference: Vec::new() }],
             is_tally: true,
             ..Panel::default()
         })

@@ -64,7 +64,8 @@ impl Frame {
     /// A frame that has yet to be placed from left to right, and the width of its legend.
     fn new(figure: &Figure, panel: &Panel, top: f64) -> (Self, f64) {
         let is_logarithmic = figure.is_work_precision;
-        let points = panel.curves.iter().flat_map(|curve| &curve.points);
+        let points =
+            panel.curves.iter().flat_map(|curve| curve.points.iter().chain(&curve.reference));
         let xs = points.clone().map(|point| point.0).chain(panel.x_range.iter().copied());
         let x = Axis::around(xs, is_logarithmic, if is_logarithmic { 0.02 } else { 0.0 });
         let y = Axis::around(points.map(|point| point.1), is_logarithmic, 0.05);

@@ -1,9 +1,12 @@
-//! Figures, and their SVG and PNG files.
+//! Figures and their SVG and PNG files, and the page of a run.
 
 mod axis;
 mod draw;
 mod events;
 mod layout;
+mod page;
+mod run;
+mod trace;
 mod traces;
 
 use std::path::Path;
@@ -12,7 +15,7 @@ use fmu_wrap::Error;
 use plotters::prelude::{BitMapBackend, FontStyle, IntoDrawingArea, SVGBackend};
 
 use self::layout::Layout;
-pub(crate) use self::traces::Traces;
+pub(crate) use self::run::{Form, Plot};
 use crate::failure::{Failure, Result};
 
 #[derive(Clone, Copy)]
@@ -59,6 +62,8 @@ pub(crate) struct Curve {
     pub(crate) name: String,
     /// A point that is not finite leaves a gap.
     pub(crate) points: Vec<(f64, f64)>,
+    /// The same variable in another result, if any.
+    pub(crate) reference: Vec<(f64, f64)>,
 }
 
 impl Figure {

@@ -132,6 +132,48 @@ impl Table {
         self.0.columns[column].unit.as_deref()
     }
 
+    /// A column as plain numbers, with one list for each element of its cells. Booleans are 0 and
+    /// 1. Unlike an input, a number may be NaN or infinite.
+    ///
+    /// # Errors
+    ///
+    /// When a cell holds anything else, or another count of numbers than the first.
+    pub fn numbers(&self, column: usize) -> Result<Vec<Vec<f64>>, Error> {
+        let (mut elements, mut numbers) = (Vec::<Vec<f64>>::new(), Vec::new());
+        for (cell, &line) in self.0.columns[column].cells().zip(&self.0.lines) {
+            let refusal = |cause: &dyn Display| {
+                at_line(
+                    self.path(),
+                    line,
+                    format_args!("column `{}`: {cause}", self.0.names[column]),
+                )
+            };
+            let plain = self.0.notation.normalize(cell).map_err(|cause| refusal(&cause))?;
+            let is_list = text::is_bracketed(&plain) && text::is_regular_list(&plain);
+            let words = plain.split(|c: char| c.is_whitespace() || is_list && "[]{},;".contains(c));
+            numbers.clear();
+            for word in words.filter(|word| !word.is_empty()) {
+                let truth = || ValueType::Boolean.parse(word).ok()?.as_f64();
+                let number = text::number(word).ok().or_else(truth);
+                numbers.push(
+                    number.ok_or_else(|| refusal(&format_args!("`{cell}` is not a number")))?,
+                );
+            }
+            if numbers.is_empty() {
+                return Err(refusal(&"the cell is empty"));
+            } else if elements.is_empty() {
+                elements.resize(numbers.len(), Vec::new());
+            } else if numbers.len() != elements.len() {
+                let (first, this) = (elements.len(), numbers.len());
+                return Err(refusal(&format_args!(
+                    "the cell has {this} numbers, and the first {first}"
+                )));
+            }
+            elements.iter_mut().zip(&numbers).for_each(|(element, &number)| element.push(number));
+        }
+        Ok(elements)
+    }
+
     /// A warning if any of its text rests on a guess at the encoding.
     pub fn warning(&self) -> Option<String> {
         (0..self.names().len()).find_map(|column| self.doubt(column))

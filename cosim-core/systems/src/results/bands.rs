@@ -10,7 +10,7 @@ use crate::Span;
 const MOST_ROWS: f64 = 2000.0;
 /// Two good runs may put a jump on either side of a row. So the values at events within this part
 /// of the output interval count as that row's too.
-const SLACK: f64 = 0.2;
+pub(super) const SLACK: f64 = 0.2;
 
 /// The lowest and the highest value.
 type Band = (f64, f64);

@@ -107,6 +107,11 @@ fn push_label(line: &mut Vec<u8>, label: &str) {
     }
 }
 
+/// A label without the mark that keeps it from being a formula.
+pub(super) fn unmarked(label: &str) -> &str {
+    label.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(label)
+}
+
 fn push_cell(line: &mut Vec<u8>, value: &Value) {
     let first = if let Value::Array(elements) = value { elements.first() } else { Some(value) };
     let Some(Value::String(text)) = first else { return push_value(line, value) };
