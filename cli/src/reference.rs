@@ -54,9 +54,13 @@ impl Reference {
                 text::some_names(&missing)
             ));
         }
-        for warning in file.warnings() {
+        if let [first, more @ ..] = file.warnings() {
+            let more = match more.len() {
+                0 => String::new(),
+                count => format!(", and the units of {count} more differ too"),
+            };
             warn(format_args!(
-                "{}: {warning}; the numbers are compared as they are",
+                "{}: {first}{more}; the numbers are compared as they are",
                 path.display()
             ));
         }
@@ -105,7 +109,7 @@ impl Comparison {
 
     /// What a plot says of it.
     pub(crate) fn caption(&self) -> String {
-        format!("wide and pale: {}", self.path.file_name().unwrap_or_default().display())
+        format!("reference, wide and pale: {}", self.path.file_name().unwrap_or_default().display())
     }
 
     fn deviations(&self) -> impl Iterator<Item = (&Port, Deviation)> {

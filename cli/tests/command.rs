@@ -14,6 +14,7 @@ mod command {
     mod other_commands;
     #[cfg(unix)]
     mod outside;
+    mod result_files;
     mod results;
     mod steps;
 }

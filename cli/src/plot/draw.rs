@@ -175,8 +175,14 @@ impl<B: DrawingBackend> Canvas<'_, B> {
             return self.area.draw(&PathElement::new(points, colour.stroke_width(width as u32)));
         }
         // plotters' wide lines grow spikes at sharp corners, so thin ones are laid side by side.
-        for (dx, dy) in (0..width * width).map(|n| (n % width - width / 2, n / width - width / 2)) {
-            let shifted: Vec<_> = points.iter().map(|(x, y)| (x + dx, y + dy)).collect();
+        // On a line that is longer than wide, the rim of the square pen covers what its inside would.
+        let is_long =
+            |(x, y): &(i32, i32)| (x - points[0].0).abs().max((y - points[0].1).abs()) >= width;
+        let (is_long, rim) = (points.iter().any(is_long), [0, width - 1]);
+        let pen = (0..width * width).map(|n| (n % width, n / width));
+        for (dx, dy) in pen.filter(|(dx, dy)| !is_long || rim.contains(dx) || rim.contains(dy)) {
+            let shift = |(x, y): &(i32, i32)| (x + dx - width / 2, y + dy - width / 2);
+            let shifted: Vec<_> = points.iter().map(shift).collect();
             self.area.draw(&PathElement::new(shifted, colour))?;
         }
         Ok(())

@@ -305,8 +305,11 @@ impl Table {
 impl Contents {
     fn parse(text: &str, path: &Path) -> Result<Self, Fault> {
         let header = Header::find(text)?;
-        let width =
-            header.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+        // OpenModelica's `filterSimulationResults` ends the header with `nrows=N`.
+        let is_count =
+            |name: &str| name.strip_prefix("nrows=").is_some_and(|n| n.parse::<u64>().is_ok());
+        let last = header.names.iter().rposition(|name| !name.is_empty() && !is_count(name));
+        let width = last.map_or(0, |last| last + 1);
         let mut columns = vec![Column::default(); width];
         let (mut body, mut cells, mut lines) = (header.body, Vec::new(), Vec::new());
         let mut notation = Notation::new(body.separator);

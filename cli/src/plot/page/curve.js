@@ -53,10 +53,16 @@ function format(number, digits) {
 }
 
 class Curve {
-  constructor([times, values], isDiscrete) {
+  constructor([times, values, isThinned], isDiscrete) {
     this.times = block(times);
     this.values = block(values);
     this.isDiscrete = isDiscrete;
+    this.isThinned = isThinned;
+  }
+
+  // Whether the value at this time is a guess, since a row there may have been left out.
+  isGuessedAt(time) {
+    return this.isThinned && this.times[firstFrom(this.times, time)] !== time;
   }
 
   // The values just before and just after a time, or none if the curve does not reach it.

@@ -15,7 +15,7 @@ use super::trace::{Detail, Trace};
 use crate::reference::Comparison;
 use crate::text;
 
-/// A million rows of 16 variables, which make a page of 190 MB. Browsers refuse strings of 512 MB.
+/// A million rows of 16 variables, which make a page of 180 MB that opens in a few seconds.
 const MOST_POINTS: usize = 1 << 24;
 /// However many variables share those, each has room for twice the default of 500 rows.
 const LEAST_POINTS: usize = 1 << 10;
@@ -68,20 +68,20 @@ impl Page {
         let (mut blocks, mut variables, mut is_thinned) = (Blocks::default(), Vec::new(), false);
         let ends = self.traces.iter().take(1).flat_map(|it| [it.points.first(), it.points.last()]);
         let extent: Vec<f64> = ends.flatten().map(|point| point.0).collect();
-        for (signal, trace) in self.traces.into_iter().enumerate() {
-            let port = trace.port();
+        for (signal, mut trace) in self.traces.into_iter().enumerate() {
+            let port = trace.port().clone();
             let mut variable = json!({
                 "name": port.name(),
                 "description": port.description().unwrap_or_default(),
                 "unit": trace.unit().unwrap_or_default(),
                 "isDiscrete": !port.is_continuous(),
-                "curve": blocks.curve(&trace),
+                "curve": blocks.curve(&mut trace),
             });
             is_thinned |= trace.is_thinned;
             if let Some(pair) = comparison.and_then(|it| it.pair(signal)) {
-                let reference = trace.of_reference(&pair.reference);
+                let mut reference = trace.of_reference(&pair.reference);
                 is_thinned |= reference.is_thinned;
-                variable["reference"] = blocks.curve(&reference);
+                variable["reference"] = blocks.curve(&mut reference);
                 variable["difference"] =
                     pair.deviation.map(|it| text::percent(it.relative_mean)).into();
             }
@@ -122,13 +122,17 @@ impl Blocks {
         *self.0.entry(bytes).or_insert(next)
     }
 
-    fn curve(&mut self, trace: &Trace) -> Json {
+    fn curve(&mut self, trace: &mut Trace) -> Json {
+        // Its latest rows must be no denser than the rest, since its times are no longer shared.
+        if trace.is_thinned {
+            trace.thin();
+        }
         let points = match &trace.points[..] {
             [first, .., last] if trace.points.iter().all(|it| it.1 == first.1) => &[*first, *last],
             all => all,
         };
         let times = self.add(points.iter().map(|point| point.0));
-        json!([times, self.add(points.iter().map(|point| point.1))])
+        json!([times, self.add(points.iter().map(|point| point.1)), trace.is_thinned])
     }
 }
 

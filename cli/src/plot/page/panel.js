@@ -176,7 +176,8 @@ class Panel {
     this.hairline.style.left = `${(100 * (time - from)) / (to - from)}%`;
     const textOf = (curve) => {
       const sides = new Set(curve.at(time).map((value) => format(value, VALUE_DIGITS)));
-      return [...sides].join(" → ") || "–";
+      if (sides.size === 0) return "–";
+      return (curve.isGuessedAt(time) ? "≈ " : "") + [...sides].join(" → ");
     };
     for (const { curve, reference, valueCell, referenceCell } of this.entries) {
       valueCell.textContent = textOf(curve);

@@ -26,6 +26,9 @@ class View {
     this.span = this.extent = [start - room, end + room];
     this.variables = variables;
     this.events = events.map((event) => ({ ...event, times: block(event.times), isShown: true }));
+    // `indicator 2` comes before `indicator 10`.
+    const { compare } = new Intl.Collator("en", { numeric: true });
+    this.events.sort((a, b) => compare(a.name, b.name));
     this.panels = [];
     this.marks = [];
     this.labelWidth = 50;

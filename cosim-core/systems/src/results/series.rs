@@ -40,7 +40,11 @@ pub struct Deviation {
 }
 
 impl Series {
-    /// There must be as many values as times.
+    /// The times must be finite and in order.
+    ///
+    /// # Panics
+    ///
+    /// If there are not as many values as times.
     pub fn new(times: Arc<[f64]>, values: Vec<f64>) -> Self {
         assert_eq!(times.len(), values.len(), "a series has one value for each time");
         Self { times, values, is_constant: false }
