@@ -56,7 +56,8 @@ fn state_file(flags: &Simulate, inputs: &[&Path]) -> Result<Option<Destination>>
         return Ok(None);
     }
     let paths = [state, &output.output_file, &output.events_file, &output.stats_file, &output.plot];
-    let [file, ..] = Destinations::new(paths.map(Option::as_deref), inputs)?.open()?;
+    let inputs: Vec<_> = inputs.iter().copied().chain(output.reference_file.as_deref()).collect();
+    let [file, ..] = Destinations::new(paths.map(Option::as_deref), &inputs)?.open()?;
     Ok(file)
 }
 
