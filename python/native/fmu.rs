@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use fmu_wrap::{Error, Fmu, InterfaceType};
+use fmu_wrap::{Error, Fmu, InterfaceType, Options};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -52,14 +52,20 @@ impl LoadedFmu {
         facts.set_item("stop_time", experiment.stop_time())?;
         facts.set_item("tolerance", experiment.tolerance())?;
         facts.set_item("step_size", experiment.step_size())?;
+        let step = Options::new().interface_type(interfaces[1].1).communication_step(model);
+        facts.set_item("_internal_step", step.and_then(|step| step.internal))?;
         Ok(facts)
     }
 
     fn _variables<'py>(&self, py: Python<'py>) -> Result<Vec<Bound<'py, PyDict>>> {
         let fmu = self.fmu()?;
-        let variables = fmu.description().variables().iter().map(|variable| {
+        let model = fmu.description();
+        let all = || model.variables().iter();
+        let aliases = all().flat_map(|it| it.names().skip(1).map(move |name| (name, it)));
+        let named = all().map(|it| (it.name(), it)).chain(aliases);
+        let variables = named.map(|(name, variable)| {
             let facts = PyDict::new(py);
-            facts.set_item("name", variable.name())?;
+            facts.set_item("name", name)?;
             facts.set_item("type", variable.value_type().to_string())?;
             facts.set_item("causality", variable.causality().to_string())?;
             facts.set_item("variability", variable.variability().to_string())?;

@@ -30,8 +30,17 @@ def test_the_parameters_are_fmpys():
         ("tank", {"start_time": 1, "stop_time": 2, "output_interval": 0.25}),
         ("tank", {"start_values": {"level": (2, "l")}}),
         ("tank", {"fmi_type": "ModelExchange", "solver": "Euler", "step_size": 0.01}),
-        ("tank", {"fmi_type": "ModelExchange", "input": PULSE, "record_events": False}),
+        (
+            "tank",
+            {
+                "fmi_type": "ModelExchange",
+                "input": PULSE,
+                "relative_tolerance": 1e-8,
+                "record_events": False,
+            },
+        ),
         ("delayed_reset", {"fmi_type": "ModelExchange", "relative_tolerance": 1e-8}),
+        ("feedthrough", {"output": ["continuous_alias"]}),
         ("feedthrough", {"start_values": {"int32_in": -4, "boolean_in": False}}),
     ],
 )

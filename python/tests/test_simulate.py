@@ -45,7 +45,7 @@ def test_a_result_has_columns_units_and_statistics(fmu, interface_type):
 def test_the_command_gives_the_same_bits(fmu):
     flags = ["--solver", "liqss2", "--tolerance", "1e-3", "--watch", "x < 0.7"]
     text = subprocess.check_output([command(), "simulate", fmu("delayed_reset"), *flags])
-    table = pd.read_csv(io.BytesIO(text), index_col="time", float_precision="round_trip")
+    table = pd.read_csv(io.BytesIO(text), index_col="time")
     result = fmu_qss.simulate(
         fmu("delayed_reset"), solver="liqss2", tolerance=1e-3, watch="x < 0.7"
     )

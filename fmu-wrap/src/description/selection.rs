@@ -94,10 +94,9 @@ impl ModelDescription {
     fn recordable_names(&self) -> impl Iterator<Item = (&str, &Variable)> {
         let variables = self.variables.iter().enumerate().filter(|(_, it)| self.is_recordable(it));
         variables.flat_map(move |(index, variable)| {
-            let names = std::iter::once(&variable.name).chain(&variable.aliases);
             // The results have a column `time` already, and a name that is declared twice has one.
-            let is_own = move |name: &&String| *name != "time" && self.by_name[*name] == index;
-            names.filter(is_own).map(move |name| (name.as_str(), variable))
+            let is_own = move |name: &&str| *name != "time" && self.by_name[*name] == index;
+            variable.names().filter(is_own).map(move |name| (name, variable))
         })
     }
 

@@ -216,6 +216,11 @@ impl Variable {
         self.conversion(unit).ok().filter(|it| !it.inverts).map(|it| (it.scale, it.offset))
     }
 
+    /// Its name, and then those of its FMI 3 aliases.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        std::iter::once(&self.name).chain(&self.aliases).map(String::as_str)
+    }
+
     pub(crate) fn is_continuous(&self) -> bool {
         self.variability == Variability::Continuous
     }

@@ -57,6 +57,7 @@ class Fmu(_native.Fmu):
     stop_time: float | None
     tolerance: float | None
     step_size: float | None
+    _internal_step: float | None
 
     def __init__(self, path: FilePath) -> None:
         self.path = Path(path).absolute()
@@ -65,7 +66,7 @@ class Fmu(_native.Fmu):
 
     @cached_property
     def variables(self) -> Mapping[str, Variable]:
-        """By name, in the FMU's order."""
+        """By name, in the FMU's order. The aliases of FMI 3 follow."""
         return {facts["name"]: Variable(**facts) for facts in self._variables()}
 
     def __enter__(self) -> Self:

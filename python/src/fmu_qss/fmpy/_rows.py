@@ -1,6 +1,7 @@
 """The rows and columns that FMPy's users expect."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,14 @@ def regular_rows(times: NDArray[Any], interval: float) -> NDArray[np.bool_]:
     is_kept[:-1] &= np.diff(counts) > 2 * ROUNDING
     is_kept[-1] = True
     return is_kept
+
+
+def recorded_names(fmu: Fmu, output: Sequence[str] | None) -> list[str]:
+    """By default FMPy records the aliases of outputs too."""
+    if output is not None:
+        return [name for name in output if name != "time"]
+    outputs = (it for it in fmu.variables.values() if it.causality == "output")
+    return [it.name for it in outputs if it.type != "Clock"]
 
 
 def structured(result: Result, fmu: Fmu) -> NDArray[Any]:

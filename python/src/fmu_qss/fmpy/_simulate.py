@@ -16,7 +16,7 @@ from .._fmu import FilePath
 from .._inputs import columns_of
 from .._simulate import simulate
 from ._instance import Instance, refuse
-from ._rows import default_interval, default_step, regular_rows, structured
+from ._rows import default_interval, default_step, recorded_names, regular_rows, structured
 
 Number = float | str | None
 INTERFACES: dict[str, Any] = {"ModelExchange": "me", "CoSimulation": "cs"}
@@ -125,7 +125,10 @@ def simulate_fmu(
         stop = start + 1.0 if stop is None else stop
         length = stop - start if stop > start else 1.0
         step = number("step_size", step_size, True) or default_step(length)
-        declared = first("step_size", getattr(proposed, "stepSize", fmu.step_size)) or None
+        declared = (
+            first("step_size", fmu._internal_step, getattr(proposed, "stepSize", fmu.step_size))
+            or None
+        )
         interval = number("output_interval", output_interval, True)
         interval = interval or default_interval(length, step if interface == "me" else declared)
         method = {"CVode": "auto", "Euler": "euler"}.get(solver, solver)
@@ -140,9 +143,7 @@ def simulate_fmu(
                 stop_time=stop,
                 output_interval=interval,
                 start_value={name: with_unit(value) for name, value in values.items()},
-                output_variable=[
-                    name for name in ([] if output is None else output) if name != "time"
-                ],
+                output_variable=recorded_names(fmu, output),
                 input=None if input is None else with_time_first(input),
                 interface_type=interface,
                 solver=method if interface == "me" else None,
