@@ -256,6 +256,22 @@ def test_an_unpacked_fmu_travels_too(fmu, tmp_path):
         check_level(fmu_qss.sweep(tmp_path, vary={"k": [2]}, executor=executor, **EXACT)[0])
 
 
+def test_units_and_display_units(fmu, tmp_path):
+    zipfile.ZipFile(fmu("tank")).extractall(tmp_path)
+    file = tmp_path / "modelDescription.xml"
+    text = re.sub(
+        r'(<Unit name="l">.*?)(</Unit>)',
+        r'\1<DisplayUnit name="ml" factor="1000"/>\2',
+        file.read_text(),
+        count=1,
+        flags=re.DOTALL,
+    )
+    file.write_text(text.replace('name="level"', 'name="level" displayUnit="ml"'))
+    result = fmu_qss.sweep(tmp_path, vary={"k": [2]})[0].result()
+    assert result.units == {"level": "l", "outflow": "l/s"}
+    assert result.display_units == {"level": ("ml", 1000, 0, False)}
+
+
 def test_the_events_of_a_system_name_their_component(system):
     system.write_text(system.read_text() + "\nwatch = ['level > 1']")
     (event,) = fmu_qss.sweep(system, vary={"a.k": [1]}, **EXACT)[0].result().events
