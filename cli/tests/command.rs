@@ -4,6 +4,7 @@ mod harness;
 
 mod command {
     mod check;
+    mod clocks;
     mod compare;
     mod errors;
     #[cfg(unix)]

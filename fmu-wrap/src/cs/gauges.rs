@@ -102,6 +102,10 @@ impl Probe for Gauges {
         self.slave.get(variable)
     }
 
+    fn take_pulse(&mut self, variable: usize) -> bool {
+        self.slave.instance.take_tick(variable)
+    }
+
     fn derivative(&mut self, variable: Selection, order: u8) -> Result<f64, Error> {
         match self.source(variable, order)? {
             Source::Variable(variable) => self.number(variable),

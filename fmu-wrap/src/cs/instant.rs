@@ -79,6 +79,9 @@ impl CoSimulation {
             self.end_run();
             return Ok(());
         }
+        if slave.instance.has_clocks() {
+            self.next_event_time = self.points.on_fixed_steps(self.next_event_time)?;
+        }
         slave.instance.enter_step_mode()
     }
 

@@ -157,6 +157,7 @@ impl CoSimulation {
 
     fn is_watching(&self) -> bool {
         self.outputs.indicator_count() + self.agenda.conditions.indicator_count() > 0
+            || self.outputs.sends_ticks()
     }
 
     /// Finds the next time, so that asking for it costs nothing and changes nothing.
@@ -182,7 +183,12 @@ impl CoSimulation {
             return Ok(());
         }
         if let Some(cause) = &self.no_rollback {
-            let consequence = "crossings are found only at communication points";
+            let consequence = match self.outputs.sends_ticks() {
+                true => {
+                    "crossings and the ticks of output clocks are passed on only at communication points"
+                }
+                false => "crossings are found only at communication points",
+            };
             if self.is_watching() {
                 self.gauges.slave.warn_once(consequence, cause);
             }
@@ -293,7 +299,7 @@ impl Engine for CoSimulation {
     }
 
     fn clear_outbox(&mut self) {
-        self.outputs.outbox.clear();
+        self.outputs.clear_outbox();
     }
 
     fn transition(&mut self, t: f64, inputs: &[Message]) -> Result<(), Error> {

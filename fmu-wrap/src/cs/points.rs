@@ -85,6 +85,21 @@ impl Points {
         self.fixed_step.is_none() || self.next_point - t <= resolution(t)
     }
 
+    /// The point at which an event at `t` is handled, if the FMU can stop only at its points.
+    pub(super) fn on_fixed_steps(&self, t: f64) -> Result<f64, Error> {
+        let Some(step) = self.fixed_step.filter(|_| t <= self.stop && t.is_finite()) else {
+            return Ok(t);
+        };
+        let point = self.points.grid.at(((t - self.start) / step).round() as u64);
+        if (point - t).abs() <= resolution(t) {
+            return Ok(point);
+        }
+        Err(Error::input(format!(
+            "a tick or an event at time {t} lies between the FMU's fixed steps of {step}; give a \
+             step size that divides its intervals"
+        )))
+    }
+
     /// The next communication point, or infinity. The stop time is the last, if it can be reached.
     pub(super) fn next_point(&self) -> f64 {
         self.next_point

@@ -186,6 +186,9 @@ pub(super) fn variable(tag: &Element) -> Result<Variable, Fault> {
         Some(-1) => u32::MAX,
         _ => tag.required_number("valueReference")?,
     };
+    let clocks = tag.get("clocks").unwrap_or_default().split_whitespace().map(str::parse);
+    let clocks = clocks.collect::<Result<_, _>>();
+    let clocks = clocks.map_err(|_| tag.fault("`clocks` is not a list of value references"))?;
     Ok(Variable {
         name: tag.required("name")?.to_owned(),
         description: tag.text("description").map(str::to_owned),
@@ -204,6 +207,7 @@ pub(super) fn variable(tag: &Element) -> Result<Variable, Fault> {
         alias: matches!(tag.word("alias"), Some("alias" | "negatedAlias")),
         negated: tag.word("alias") == Some("negatedAlias"),
         aliases: Vec::new(),
-        is_clocked: tag.get("clocks").is_some_and(|clocks| !clocks.trim().is_empty()),
+        clocks,
+        timing: (tag.name == "Clock").then(|| Box::new(super::Timing::of(tag))),
     })
 }

@@ -33,6 +33,7 @@ pub(super) struct TypeDefinition {
     pub(super) display_unit: Option<Arc<str>>,
     pub(super) is_relative: Option<bool>,
     pub(super) nominal: Option<f64>,
+    pub(super) timing: super::Timing,
     pub(super) items: Option<Arc<Vec<EnumerationItem>>>,
 }
 
@@ -97,6 +98,7 @@ impl Links {
                 variable.display_unit.take().or_else(|| definition.display_unit.clone());
             variable.is_relative = variable.is_relative.or(definition.is_relative);
             variable.nominal = variable.nominal.or(definition.nominal);
+            variable.timing.iter_mut().for_each(|own| **own = own.or(definition.timing));
             if variable.value_type == ValueType::Enumeration {
                 variable.items = definition.items.clone();
             }

@@ -9,6 +9,7 @@ mod parser;
 mod selection;
 #[cfg(test)]
 pub(crate) mod tests;
+mod timing;
 mod variable;
 
 use std::collections::HashMap;
@@ -16,6 +17,7 @@ use std::fmt;
 use std::sync::OnceLock;
 
 pub(crate) use selection::Selection;
+pub(crate) use timing::{IntervalKind, Timing};
 pub(crate) use variable::Dimension;
 pub use variable::{Causality, EnumerationItem, Variability, Variable};
 
@@ -298,8 +300,16 @@ impl ModelDescription {
     pub(crate) fn answers_before_start(&self, variable: usize) -> bool {
         self.fmi_version != FmiVersion::V2
             || self.variables[variable].causality == Causality::Output
-            || self.initial_unknowns.binary_search(&variable).is_ok()
+            || self.is_initial_unknown(variable)
             || self.answers_every_read()
+    }
+
+    pub(crate) fn is_initial_unknown(&self, variable: usize) -> bool {
+        self.initial_unknowns.binary_search(&variable).is_ok()
+    }
+
+    pub(crate) fn has_clocks(&self) -> bool {
+        self.variables.iter().any(|variable| variable.value_type == ValueType::Clock)
     }
 
     /// In the order of the state vector. FMI 1 lists none.

@@ -41,7 +41,8 @@ impl ModelDescription {
             alias: false,
             negated: false,
             aliases: Vec::new(),
-            is_clocked: false,
+            clocks: Box::default(),
+            timing: None,
         };
         let variables: Vec<Variable> = ports.zip(0..).map(variable).collect();
         let names = variables.iter().enumerate().rev().map(|(index, v)| (v.name.clone(), index));

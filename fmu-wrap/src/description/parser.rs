@@ -122,6 +122,10 @@ impl Parser {
                 self.links.initial_unknowns.extend(tag.number::<u32>("index"));
                 Scope::Ignored
             }
+            (Scope::Structure, "InitialUnknown") => {
+                self.links.initial_unknowns.extend(tag.number::<u32>("valueReference"));
+                Scope::Ignored
+            }
             // Only a group reads these, and can do without one that is wrong.
             (Scope::List(List::Outputs), "Unknown") => {
                 self.add_entry(List::Outputs, tag, "index").unwrap_or(Scope::Ignored)
@@ -195,6 +199,7 @@ impl Parser {
             definition.display_unit = tag.text("displayUnit").map(Arc::from);
             definition.is_relative = attributes::is_relative(tag);
             definition.nominal = attributes::nominal(tag);
+            definition.timing = super::Timing::of(tag);
         }
         Scope::TypeBody
     }

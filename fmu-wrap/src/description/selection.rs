@@ -2,7 +2,7 @@
 
 use super::{Causality, FmiVersion, ModelDescription, Variable};
 use crate::text::{patterns, subscripts};
-use crate::{Error, Value, ValueType};
+use crate::{Error, Value};
 
 /// A variable, or one of its elements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -100,14 +100,10 @@ impl ModelDescription {
         })
     }
 
-    /// A clock and its variables may be read only in its events, and rows are read outside them.
     fn is_recordable(&self, variable: &Variable) -> bool {
         let has_reference =
             self.fmi_version == FmiVersion::V3 || variable.value_reference != u32::MAX;
-        has_reference
-            && variable.causality != Causality::Independent
-            && variable.value_type != ValueType::Clock
-            && !variable.is_clocked
+        has_reference && variable.causality != Causality::Independent
     }
 }
 

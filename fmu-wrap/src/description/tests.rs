@@ -300,8 +300,6 @@ fn variables_parse_items_and_arrays() {
 #[test]
 fn a_pattern_leaves_out_what_cannot_be_recorded() {
     let more = r#"<Float64 name="t" valueReference="1" causality="independent"/>
-        <Clock name="tick" valueReference="2" causality="output"/>
-        <Int32 name="count" valueReference="3" clocks="2"/>
         <Float64 name="time" valueReference="4"/><Float64 name="v" valueReference="5"/>
         </ModelVariables>"#;
     let model = parse(&FMI3.replace("</ModelVariables>", more));

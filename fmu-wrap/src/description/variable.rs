@@ -111,8 +111,10 @@ pub struct Variable {
     pub(super) negated: bool,
     /// Its other names in FMI 3.
     pub(super) aliases: Vec<String>,
-    /// Whether it belongs to a clock of FMI 3.
-    pub(super) is_clocked: bool,
+    /// The value references of the clocks of FMI 3 that it belongs to.
+    pub(super) clocks: Box<[u32]>,
+    /// That of a clock.
+    pub(super) timing: Option<Box<super::Timing>>,
 }
 
 impl Variable {
@@ -225,9 +227,18 @@ impl Variable {
         self.variability == Variability::Continuous
     }
 
-    /// Whether it can be given values during a run.
+    pub(crate) fn clocks(&self) -> &[u32] {
+        &self.clocks
+    }
+
+    pub(crate) fn timing(&self) -> super::Timing {
+        self.timing.as_deref().copied().unwrap_or_default()
+    }
+
+    /// Whether it can be given values during a run. A clock with an interval cannot.
     pub(crate) fn is_driven(&self) -> bool {
-        self.causality == Causality::Input
+        let is_timed = self.timing().kind.is_some_and(|it| it != super::IntervalKind::Triggered);
+        self.causality == Causality::Input && !is_timed
             || self.causality == Causality::Parameter && self.variability == Variability::Tunable
     }
 

@@ -251,6 +251,10 @@ api! {
         => fn(Component, *const u32, usize, *mut usize, *mut *const u8, usize) -> Status;
     set_binary: ["", "", "fmi3SetBinary"]
         => fn(Component, *const u32, usize, *const usize, *const *const u8, usize) -> Status;
+    set_clock: ["", "", "fmi3SetClock"] => fn(Component, *const u32, usize, *const Bool8) -> Status;
+    get_interval: ["", "", "fmi3GetIntervalDecimal"]
+        => fn(Component, *const u32, usize, *mut f64, *mut c_int) -> Status;
+    get_shift: ["", "", "fmi3GetShiftDecimal"] => fn(Component, *const u32, usize, *mut f64) -> Status;
     get_clock: ["", "", "fmi3GetClock"] => fn(Component, *const u32, usize, *mut Bool8) -> Status;
 
     set_time: ["fmiSetTime", "fmi2SetTime", "fmi3SetTime"] => fn(Component, f64) -> Status;

@@ -36,10 +36,10 @@ pub(super) fn runnable(
     let is_input_clock =
         |v: &&Variable| v.value_type() == ValueType::Clock && v.causality() == Causality::Input;
     match model.variables().iter().find(is_input_clock).map(Variable::name) {
-        Some(name) => {
-            Err(Error::input(format!("input clocks are not supported, and `{name}` is one")))
+        Some(name) if interface == InterfaceType::CoSimulation && !capabilities.has_event_mode => {
+            Err(Error::input(format!("the clock `{name}` needs Event Mode, which the FMU lacks")))
         }
-        None => Ok(capabilities),
+        _ => Ok(capabilities),
     }
 }
 
@@ -98,7 +98,7 @@ impl Instance {
         let location = location.as_ref().map_or(null(), |location| location.as_ptr());
         let (slave, environment) = (callbacks.slave, callbacks.environment);
         // Some FMUs mishandle the events at which they return early with no Event Mode to follow.
-        let (event_mode, early_return) = (self.event_mode.into(), self.event_mode.into());
+        let (event_mode, early_return) = (self.event_mode.into(), self.may_return_early.into());
         let (api, logger, logs) = (&self.api, log::receive, u8::from(is_logging));
         // SAFETY: all pointers lead into `arguments` or the log, which outlive the FMU's instance.
         // The zeros turn off windows, interaction and time-outs.

@@ -5,6 +5,7 @@
 
 mod api;
 mod buffer;
+mod clocks;
 mod co_simulation;
 mod instantiate;
 mod layout;
@@ -16,6 +17,7 @@ mod modes;
 mod serialize;
 mod snapshot;
 mod sparsity;
+mod ticks;
 mod variables;
 
 use std::rc::Rc;
@@ -31,6 +33,7 @@ pub(crate) use self::variables::Reader;
 
 use self::api::{Api, Component, Function, Status};
 use self::buffer::{Buffer, Storage};
+use self::clocks::Clocks;
 use self::instantiate::Arguments;
 use self::layout::Layout;
 use self::library::{Fatal, Loaded};
@@ -79,6 +82,7 @@ pub(crate) struct Instance {
     interface: InterfaceType,
     capabilities: Capabilities,
     event_mode: bool,
+    may_return_early: bool,
     mode: Mode,
     experiment: Experiment,
     /// The time last set or stepped to.
@@ -94,6 +98,7 @@ pub(crate) struct Instance {
     /// Room for one value of each storage type.
     scalars: [Buffer; Storage::ALL.len()],
     snapshots: Snapshots,
+    clocks: Option<Box<Clocks>>,
     resumption: Option<Resumption>,
     waiting_inputs: Vec<(usize, Value)>,
     /// Taken only to be leaked. It drops before the fields below, which the library may still use.
@@ -130,6 +135,11 @@ impl Instance {
         let arguments =
             Arguments::new(model, capabilities, &options.name, root, log.environment())?;
         let api = Api::load(&loaded.library, version, interface, &capabilities.model_identifier);
+        // An FMU with one step size could not be stopped at its events, but clocks need the mode.
+        let varies_step = capabilities.variable_step_size && !options.fixed_step;
+        let event_mode = interface == InterfaceType::ModelExchange
+            || capabilities.has_event_mode
+                && (options.event_mode && varies_step || model.has_clocks());
         let mut instance = Self {
             component: std::ptr::null_mut(),
             api: Box::new(api),
@@ -141,12 +151,8 @@ impl Instance {
             version,
             interface,
             capabilities: capabilities.clone(),
-            // An FMU with one step size could not be stopped at its events.
-            event_mode: interface == InterfaceType::ModelExchange
-                || (options.event_mode
-                    && capabilities.variable_step_size
-                    && !options.fixed_step
-                    && capabilities.has_event_mode),
+            event_mode,
+            may_return_early: event_mode && varies_step,
             mode: Mode::Instantiated,
             experiment: Experiment::default(),
             time: 0.0,
@@ -157,6 +163,7 @@ impl Instance {
             layout,
             scalars: Storage::ALL.map(|storage| Buffer::zeroed(storage, 1)),
             snapshots: Snapshots::default(),
+            clocks: None,
             resumption: None,
             waiting_inputs: Vec::new(),
             loaded: Some(loaded),

@@ -108,6 +108,9 @@ impl Instance {
     ) -> Result<(), Error> {
         self.experiment = Experiment { start, stop, tolerance };
         self.time = start;
+        if self.event_mode {
+            self.clocks = super::Clocks::new(self)?;
+        }
         if self.version != FmiVersion::V2 {
             return Ok(());
         }
@@ -134,6 +137,7 @@ impl Instance {
 
     /// Leads into Event Mode if there is one, and otherwise into Step Mode.
     pub(crate) fn exit_initialization(&mut self) -> Result<(), Error> {
+        self.start_clocks()?;
         // Only a reading can be tried again.
         if self.version != FmiVersion::V1
             && self.fmu.description().initialization_attempts() > 1
@@ -214,6 +218,10 @@ impl Instance {
 
     /// One round of an event iteration.
     pub(crate) fn event_round(&mut self) -> Result<EventInfo, Error> {
+        if self.has_clocks() { self.round_with_clocks(Self::own_round) } else { self.own_round() }
+    }
+
+    fn own_round(&mut self) -> Result<EventInfo, Error> {
         let mut round = self.update_discrete_states()?;
         self.written_event = round.next_event_time;
         round.again =
@@ -291,6 +299,10 @@ impl Instance {
         if self.has_returned_error() {
             self.mode = Mode::Advancing;
         }
+    }
+
+    pub(super) fn is_initializing(&self) -> bool {
+        self.mode == Mode::Instantiated
     }
 
     fn is_running(&self) -> bool {

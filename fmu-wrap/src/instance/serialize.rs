@@ -27,6 +27,8 @@ impl Instance {
             format!("it does not declare that it can serialize it under {}", self.interface)
         } else if self.fmu.description().has_faulty_serialized_states() {
             "its exporter leaves a part of the state out".to_owned()
+        } else if self.fmu.description().has_clocks() {
+            "the ticks of its clocks are no part of it".to_owned()
         } else if !(self.can_save() && has_functions) {
             "its library lacks the functions".to_owned()
         } else {

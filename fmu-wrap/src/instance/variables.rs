@@ -20,6 +20,8 @@ pub(crate) struct Reader {
     groups: Vec<Group>,
     /// The places of the independent variable, which some FMUs declare but refuse to give.
     time_positions: Vec<usize>,
+    /// The clocks and their variables, which the instance holds, each with its place.
+    clocked: Vec<(usize, Selection)>,
     len: usize,
 }
 
@@ -43,7 +45,7 @@ struct Member {
 impl Instance {
     pub(crate) fn reader(&self, variables: &[impl Into<Selection> + Copy]) -> Reader {
         let mut groups: Vec<Group> = Vec::new();
-        let mut time_positions = Vec::new();
+        let (mut time_positions, mut clocked) = (Vec::new(), Vec::new());
         // Where each array begins in its buffer, so that it is fetched once for all its elements.
         let mut arrays = HashMap::new();
         for (position, &selection) in variables.iter().enumerate() {
@@ -51,6 +53,10 @@ impl Instance {
             let variable = &self.fmu.description().variables()[index];
             if variable.causality() == Causality::Independent {
                 time_positions.push(position);
+                continue;
+            }
+            if self.clocks.as_ref().is_some_and(|clocks| clocks.holds(index)) {
+                clocked.push((position, selection.into()));
                 continue;
             }
             let storage = Storage::of(variable.value_type(), self.version);
@@ -83,7 +89,7 @@ impl Instance {
         for group in &mut groups {
             group.buffer = Buffer::zeroed(group.storage, group.element_count);
         }
-        Reader { groups, time_positions, len: variables.len() }
+        Reader { groups, time_positions, clocked, len: variables.len() }
     }
 
     /// A reader that makes the FMU compute, if it has any variable besides time.
@@ -108,11 +114,19 @@ impl Instance {
         self.fetch(group)
     }
 
-    /// Fills `values` in the order of the reader's list. Clocks are false outside Event Mode.
+    /// Fills `values` in the order of the reader's list.
     pub(crate) fn read(&mut self, reader: &mut Reader, values: &mut [Value]) -> Result<(), Error> {
         self.check_room(values.len(), reader.len)?;
         for &position in &reader.time_positions {
             values[position] = Value::Float(self.time);
+        }
+        if !reader.clocked.is_empty() && self.is_initializing() {
+            self.read_initial_clocked()?;
+        }
+        if let Some(clocks) = &self.clocks {
+            for &(position, selection) in &reader.clocked {
+                values[position] = clocks.value(selection, self.time);
+            }
         }
         for group in &mut reader.groups {
             if self.mode == Mode::Instantiated {
@@ -150,17 +164,8 @@ impl Instance {
                     }
                 })
             }
-            Buffer::Clock(ticks) => {
-                ticks.fill(0);
-                if self.mode != Mode::Event {
-                    return Ok(());
-                }
-                self.check_room(ticks.len(), count)?;
-                // SAFETY: there is room for one value for each reference.
-                self.call(self.api.get_clock, |f, c| unsafe {
-                    f(c, references, count, ticks.as_mut_ptr())
-                })
-            }
+            // Without Event Mode it never ticks.
+            Buffer::Clock(_) => Ok(()),
             buffer => {
                 // An element that the FMU skips must not keep a pointer from an earlier call.
                 if let Buffer::Text(texts) = buffer {
@@ -175,6 +180,9 @@ impl Instance {
 
     /// Converts between numeric kinds where that is exact. An array takes all its elements.
     pub(crate) fn set(&mut self, index: usize, value: &Value) -> Result<(), Error> {
+        if self.clocks.as_ref().is_some_and(|clocks| clocks.holds(index)) {
+            return self.set_clocked(index, value);
+        }
         if let Some(resumption) = &mut self.resumption {
             resumption.given.push((index, value.clone()));
         }

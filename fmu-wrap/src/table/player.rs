@@ -117,11 +117,22 @@ impl TablePlayer {
         (self.times[row], &values[row])
     }
 
-    /// The next time after those rows at which a value jumps, or a ramp ends or begins.
+    /// For the column of a clock, whether a row at just this time has it tick.
+    pub(crate) fn tick(&self, column: usize, t: f64) -> Option<Value> {
+        (self.ports[column].value_type() == ValueType::Clock).then(|| {
+            let rows = self.times.partition_point(|&time| time < t)..self.passed(t);
+            self.columns[column][rows].contains(&true.into()).into()
+        })
+    }
+
+    /// The next time after those rows at which a value jumps, a ramp ends or begins, or a clock ticks.
     pub(crate) fn next_change(&self, passed: usize) -> f64 {
         let changes_at = |&row: &usize| {
             self.columns.iter().zip(&self.ports).any(|(values, port)| {
                 let differs = |other: Option<&Value>| other.is_some_and(|it| *it != values[row]);
+                if port.value_type() == ValueType::Clock {
+                    return values[row] == true.into();
+                }
                 differs(values.get(row.wrapping_sub(1)))
                     || port.is_continuous() && differs(values.get(row + 1))
             })
@@ -130,6 +141,9 @@ impl TablePlayer {
     }
 
     fn message(&self, column: usize, passed: usize, t: f64) -> Message {
+        if let Some(tick) = self.tick(column, t) {
+            return Message::new(column, tick);
+        }
         let mut slopes = Vec::new();
         let (since, value) = self.segment(column, passed, &mut slopes);
         let mut message = Message::new(column, value.clone()).with_slopes(&slopes);
@@ -142,7 +156,11 @@ impl TablePlayer {
         let t = self.next_time;
         let (before, passed) = (self.times.partition_point(|&time| time < t), self.passed(t));
         let all = (0..self.columns.len()).map(move |column| self.message(column, passed, t));
-        all.filter(move |it| !self.has_sent || *it != self.message(it.port, before, t))
+        all.filter(move |it| {
+            !self.has_sent
+                || self.tick(it.port, t) == Some(true.into())
+                || *it != self.message(it.port, before, t)
+        })
     }
 }
 

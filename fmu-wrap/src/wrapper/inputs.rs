@@ -5,7 +5,7 @@ use std::mem::take;
 use super::port_set::PortSet;
 use super::schedule::Schedule;
 use super::setup::Catalog;
-use crate::{Causality, Cause, Error, Message, Options, Port, Value};
+use crate::{Causality, Cause, Error, Message, Options, Port, Value, ValueType};
 
 /// A value, and for a continuous one the slope of each element.
 #[derive(Clone)]
@@ -64,8 +64,8 @@ impl Held {
 impl Inputs {
     pub(crate) fn new(catalog: Catalog, options: &Options) -> Result<Self, Error> {
         let mut variables = catalog.with_causality(Causality::Input);
-        let parameters = catalog.with_causality(Causality::Parameter).into_iter();
-        variables.extend(parameters.filter(|&index| catalog.model.variables()[index].is_driven()));
+        variables.extend(catalog.with_causality(Causality::Parameter));
+        variables.retain(|&index| catalog.model.variables()[index].is_driven());
         let ports: Vec<Port> = variables.iter().map(|&variable| catalog.port(variable)).collect();
         let members =
             options.member_tables.iter().map(|(it, fmu, first)| (it, fmu.description(), *first));
@@ -120,6 +120,9 @@ impl Inputs {
     /// port beyond these always does.
     pub(crate) fn is_news(&self, t: f64, messages: &[Message]) -> bool {
         let repeats = |message: &Message| {
+            if self.is_clock(message.port) {
+                return message.value == false.into();
+            }
             self.held.get(message.port).and_then(Option::as_ref).is_some_and(|held| {
                 let is_level =
                     held.slopes.is_empty() && message.slopes().iter().all(|&it| it == 0.0);
@@ -127,6 +130,10 @@ impl Inputs {
             })
         };
         !messages.iter().all(repeats)
+    }
+
+    fn is_clock(&self, port: usize) -> bool {
+        self.ports.get(port).is_some_and(|port| port.value_type() == ValueType::Clock)
     }
 
     /// The jumps that count as events.
@@ -158,7 +165,12 @@ impl Inputs {
     }
 
     fn hold(&mut self, t: f64, port: usize, value: &Value, slopes: &[f64], is_sample: bool) {
-        let is_smooth = self.held[port].as_ref().is_some_and(|held| held.leads_to(t, value));
+        // Each `true` is a tick, and `false` says nothing.
+        if self.is_clock(port) && *value == false.into() {
+            return;
+        }
+        let leads_there = |held: &Held| !self.is_clock(port) && held.leads_to(t, value);
+        let is_smooth = self.held[port].as_ref().is_some_and(leads_there);
         if !is_smooth {
             self.jumped.insert(port);
         }

@@ -22,7 +22,7 @@ pub use self::threshold::Threshold;
 use crate::cs::{self, Behaviour};
 use crate::me::{self, NativeModel};
 use crate::{Atomic, Error, ErrorKind, Fmu, FmuState, Group, InterfaceType, Message};
-use crate::{ModelEvent, Port, Value};
+use crate::{ModelEvent, Port, Value, ValueType};
 
 /// The work that a wrapped model has done.
 #[derive(Clone, Debug, Default)]
@@ -308,6 +308,9 @@ impl Atomic for Wrapper {
 
     fn negotiate(&mut self, inputs: &[Message], outputs: &mut Vec<Message>) -> Result<(), Error> {
         self.admit(Stage::Initializing, self.present, inputs)?;
+        // A tick is no initial value. Its sender sends it again at the start.
+        let ports = self.engine.inputs();
+        self.conformed.retain(|message| ports[message.port].value_type() != ValueType::Clock);
         let outcome = self.engine.negotiate(&self.conformed, outputs);
         self.settle(outcome, Stage::Initializing)
     }

@@ -214,7 +214,7 @@ impl Options {
     ///
     /// It may be an element of an array, as `k[2]`, or a pattern such as `pipe.*`, in which `*`
     /// stands for any text. A variable of just that name comes first. A pattern leaves out time,
-    /// clocks and their variables, and must match something.
+    /// and must match something.
     pub fn record(mut self, variable: &str) -> Self {
         self.recorded.push(variable.to_owned());
         self

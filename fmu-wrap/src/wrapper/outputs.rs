@@ -19,7 +19,8 @@ pub(crate) trait Probe {
     /// A numeric scalar, or its first or second derivative in time: NaN if that cannot be told here.
     fn derivative(&mut self, variable: Selection, order: u8) -> Result<f64, Error>;
 
-    /// Whether a Boolean that is [followed](Outputs::followed) had both values in the last event.
+    /// Whether a Boolean that is [followed](Outputs::followed) had both values in the last event,
+    /// or a clock has ticked.
     fn take_pulse(&mut self, _variable: usize) -> bool {
         false
     }
@@ -61,6 +62,7 @@ pub(crate) struct Outputs {
     /// What it sends after that: the ends of pulses.
     after_outbox: Vec<Message>,
     next_sample: f64,
+    sends_ticks: bool,
 }
 
 fn check_number(port: &Port, purpose: &str) -> Result<(), Error> {
@@ -105,6 +107,7 @@ impl Sender {
         probe: &mut dyn Probe,
     ) -> Result<Option<Message>, Error> {
         let is_due = match self.sending.when {
+            When::OnTick => false,
             _ if occasion == Occasion::Start => true,
             When::Never | When::Tolerance => false,
             When::Sampled(_) => self.next_sample() <= t,
@@ -177,6 +180,7 @@ impl Outputs {
             outbox: Vec::new(),
             after_outbox: Vec::new(),
             next_sample: f64::INFINITY,
+            sends_ticks: false,
         }
     }
 
@@ -198,6 +202,7 @@ impl Outputs {
                 check_positive("quantum of an output", quantum)?;
                 check_number(&self.ports[port], "a quantum")?;
             }
+            When::OnTick => self.sends_ticks = true,
             When::OnChange | When::OnPulse | When::AtEvents => {}
         }
         let is_continuous = self.ports[port].is_continuous();
@@ -266,6 +271,20 @@ impl Outputs {
         self.senders.iter().filter(|it| it.sending.when == When::OnPulse).map(|it| it.variable)
     }
 
+    pub(crate) fn sends_ticks(&self) -> bool {
+        self.sends_ticks
+    }
+
+    /// Moves all that waits to be sent to the ports of `whole`, where these begin at `first`.
+    pub(crate) fn pass_on(&mut self, whole: &mut Self, first: usize) {
+        let moved = |mut message: Message| {
+            message.port += first;
+            message
+        };
+        whole.outbox.extend(self.outbox.drain(..).map(moved));
+        whole.after_outbox.extend(self.after_outbox.drain(..).map(moved));
+    }
+
     /// Forgets what has been sent.
     pub(crate) fn clear_outbox(&mut self) {
         self.outbox.clear();
@@ -324,6 +343,14 @@ impl Outputs {
         self.next_sample = f64::INFINITY;
         for sender in &mut self.senders {
             let occasion = occasion(sender.sending.when, sender.is_continuous);
+            if sender.sending.when == When::OnTick {
+                let has_ticked = probe.take_pulse(sender.variable);
+                if has_ticked || occasion == Occasion::Start {
+                    self.outbox.push(Message::new(sender.port, has_ticked));
+                }
+                self.after_outbox.extend(has_ticked.then(|| Message::new(sender.port, false)));
+                continue;
+            }
             let has_pulse =
                 sender.sending.when == When::OnPulse && probe.take_pulse(sender.variable);
             if let Some(message) = sender.due_message(t, occasion, probe)? {

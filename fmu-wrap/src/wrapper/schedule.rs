@@ -81,7 +81,7 @@ impl Schedule {
         let passed = self.player.passed(t);
         for (column, &port) in self.driven.iter().enumerate() {
             let (since, value) = self.player.segment(column, passed, slopes);
-            hold(port, since, value, slopes);
+            hold(port, since, self.player.tick(column, t).as_ref().unwrap_or(value), slopes);
         }
         self.next_time = self.player.next_change(passed);
     }

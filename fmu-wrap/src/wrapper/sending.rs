@@ -12,6 +12,8 @@ pub(crate) enum When {
     OnChange,
     /// On change, also if that lasts only for some rounds of an event.
     OnPulse,
+    /// True and then false, for each tick of a clock.
+    OnTick,
     AtEvents,
     Sampled(f64),
     Quantum(f64),
@@ -20,7 +22,7 @@ pub(crate) enum When {
 }
 
 /// When an output port sends its variable, and whether with its slope. Unless that is never, it
-/// also sends at the start.
+/// also sends at the start. The port of a clock then sends `true` and `false` for each tick.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Sending {
     pub(crate) when: When,
@@ -80,6 +82,9 @@ impl Sending {
         model: &ModelDescription,
         options: &Options,
     ) -> Self {
+        if variable.value_type() == ValueType::Clock && self.when != When::Never {
+            return Self { when: When::OnTick, ..Self::ON_CHANGE };
+        }
         if self.when != When::Tolerance {
             return self;
         }

@@ -3,6 +3,7 @@
 use super::super::CoSimulation;
 use crate::group::{self, CallHook};
 use crate::wrapper::Engine;
+use crate::wrapper::outputs::Outputs;
 use crate::{Cause, Error, Group, Message, ModelEvent, Port};
 
 pub(super) struct Member {
@@ -90,10 +91,7 @@ impl Member {
     }
 
     /// Moves what it has sent to the group's outbox.
-    pub(super) fn forward(&mut self, outbox: &mut Vec<Message>) {
-        for mut message in self.engine.outputs.outbox.drain(..) {
-            message.port += self.first_output;
-            outbox.push(message);
-        }
+    pub(super) fn forward(&mut self, group: &mut Outputs) {
+        self.engine.outputs.pass_on(group, self.first_output);
     }
 }

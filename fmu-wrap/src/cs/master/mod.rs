@@ -170,7 +170,7 @@ impl Engine for Master {
         links::negotiate(&mut self.links, &mut self.members)?;
         for member in &mut self.members {
             member.call(f64::NAN, Engine::start)?;
-            member.forward(&mut self.outputs.outbox);
+            member.forward(&mut self.outputs);
         }
         Ok(())
     }
@@ -184,14 +184,14 @@ impl Engine for Master {
     }
 
     fn clear_outbox(&mut self) {
-        self.outputs.outbox.clear();
+        self.outputs.clear_outbox();
     }
 
     fn transition(&mut self, t: f64, inputs: &[Message]) -> Result<(), Error> {
         (self.time, self.reported) = (t, None);
         if t == self.due() || !(inputs.is_empty() || self.is_over()) {
             self.act(t, inputs)?;
-            self.members.iter_mut().for_each(|member| member.forward(&mut self.outputs.outbox));
+            self.members.iter_mut().for_each(|member| member.forward(&mut self.outputs));
             self.gather_events(t)?;
         }
         self.reported = self.waiting.pop_front();

@@ -99,7 +99,7 @@ impl Master {
         self.members.iter_mut().try_for_each(|member| member.transition(t))?;
         links::exchange(&mut self.links, &mut self.members, t)?;
         // A member does not explore while it has something to send.
-        self.members.iter_mut().for_each(|member| member.forward(&mut self.outputs.outbox));
+        self.members.iter_mut().for_each(|member| member.forward(&mut self.outputs));
         if self.is_over() { Ok(()) } else { self.begin_step(t) }
     }
 

@@ -81,6 +81,7 @@ impl FmuEquations {
         let variable = &self.instance.fmu().description().variables()[variable];
         let is_plain = variable.value_type() == ValueType::Float64
             && variable.causality() != Causality::Independent
+            && variable.clocks().is_empty()
             && !(variable.is_array() || variable.is_negated());
         is_plain.then(|| variable.value_reference())
     }

@@ -378,7 +378,8 @@ impl Equations for FmuEquations {
     }
 
     fn take_pulse(&mut self, variable: usize) -> bool {
-        self.followed.get_mut(&variable).map(std::mem::take) == Some([true; 2])
+        self.instance.take_tick(variable)
+            || self.followed.get_mut(&variable).map(std::mem::take) == Some([true; 2])
     }
 
     fn is_lost(&self) -> bool {
