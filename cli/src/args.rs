@@ -76,6 +76,9 @@ pub(crate) struct Simulate {
     pub(crate) solver: SolverFlags,
     #[command(flatten)]
     pub(crate) output: OutputFlags,
+    /// Add a row for each of an FMI 3 Co-Simulation FMU's own steps
+    #[arg(long, help_heading = "Output")]
+    pub(crate) record_intermediate_values: bool,
     #[command(flatten)]
     pub(crate) state: StateFlags,
     #[command(flatten)]

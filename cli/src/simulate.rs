@@ -27,8 +27,10 @@ pub(crate) fn simulate(flags: &Simulate) -> Result {
     let fmu = open_fmu(&flags.model.path)?;
     let name = fmu.description().model_name().to_owned();
     let (diagnosis, is_timed) = (flags.diagnosis.clone(), flags.output.stats_file.is_some());
-    let mut simulation =
-        prepare(fmu, &flags.model, move |it| diagnosis.with_logging(it).timed(is_timed))?;
+    let looks_inside = flags.record_intermediate_values;
+    let mut simulation = prepare(fmu, &flags.model, move |options| {
+        diagnosis.with_logging(options).timed(is_timed).record_intermediate_values(looks_inside)
+    })?;
     simulation.solver(flags.solver.choices())?.final_fmu_state(state_file.is_some())?;
     if let Some(path) = &flags.state.initial_fmu_state_file {
         simulation.initial_fmu_state(FmuState::read(path)?)?;

@@ -4,12 +4,15 @@ mod harness;
 
 mod command {
     mod check;
+    #[cfg(target_os = "linux")]
     mod clocks;
     mod compare;
     mod errors;
     #[cfg(unix)]
     mod failing_fmus;
     mod flags;
+    #[cfg(target_os = "linux")]
+    mod intermediate;
     #[cfg(target_os = "linux")]
     mod limits;
     mod other_commands;

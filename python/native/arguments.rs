@@ -22,6 +22,7 @@ pub(crate) struct Arguments<'py> {
     input: Option<String>,
     watch: Vec<String>,
     single_derivatives: bool,
+    record_intermediate_values: bool,
     solver: Option<String>,
     interface_type: Option<String>,
     tolerance: Option<f64>,
@@ -92,6 +93,7 @@ impl Arguments<'_> {
         let watches = self.watch.iter().map(|condition| condition.parse());
         let watches: Vec<Threshold> = watches.collect::<std::result::Result<_, _>>()?;
         let (is_single, logs_calls) = (self.single_derivatives, self.log_fmi_calls);
+        let looks_inside = self.record_intermediate_values;
         let categories = self.debug_logging.clone();
         Ok(move |mut options: Options| {
             options = watches.iter().cloned().fold(options, Options::watch);
@@ -102,7 +104,7 @@ impl Arguments<'_> {
             if let Some(names) = &categories {
                 options = options.debug_logging(&names.iter().map(|it| &**it).collect::<Vec<_>>());
             }
-            options.log_fmi_calls(logs_calls)
+            options.log_fmi_calls(logs_calls).record_intermediate_values(looks_inside)
         })
     }
 }

@@ -1,24 +1,12 @@
 //! The clocks of FMI 3. `clocks/clocks.c` says when each ticks.
 
-use std::fs;
-use std::process::Command;
-
 use crate::harness::{Csv, Desk};
 
 const INTERFACES: [&str; 2] = ["--interface-type me", "--interface-type cs"];
 const DESCRIPTION: &str = include_str!("clocks/modelDescription.xml");
 
-/// With the FMU as the folder `m.fmu`.
 fn desk() -> Desk {
-    let desk = Desk::empty();
-    let binaries = desk.path(&format!("m.fmu/binaries/{}-linux", std::env::consts::ARCH));
-    fs::create_dir_all(&binaries).unwrap();
-    desk.write("m.fmu/modelDescription.xml", DESCRIPTION);
-    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/command/clocks/clocks.c");
-    let mut compiler = Command::new("cc");
-    compiler.args(["-shared", "-fPIC", source, "-o"]).arg(binaries.join("clocks.so"));
-    assert!(compiler.status().unwrap().success());
-    desk
+    Desk::compiled("clocks", DESCRIPTION, include_str!("clocks/clocks.c"))
 }
 
 #[track_caller]

@@ -32,6 +32,21 @@ impl Desk {
         desk
     }
 
+    /// With an FMI 3 FMU for Linux, of this identifier and C code, as the folder `m.fmu`.
+    pub(crate) fn compiled(identifier: &str, description: &str, code: &str) -> Self {
+        let desk = Self::empty();
+        let binaries = desk.path(&format!("m.fmu/binaries/{}-linux", std::env::consts::ARCH));
+        fs::create_dir_all(&binaries).unwrap();
+        desk.write("m.fmu/modelDescription.xml", description);
+        desk.write("m.c", code);
+        let mut compiler = Command::new("cc");
+        compiler.args(["-shared", "-fPIC"]).arg(desk.path("m.c")).args(["-lm", "-o"]);
+        assert!(
+            compiler.arg(binaries.join(format!("{identifier}.so"))).status().unwrap().success()
+        );
+        desk
+    }
+
     pub(crate) fn named(name: &str) -> Self {
         Self::with(fixture(name))
     }

@@ -106,6 +106,7 @@ fn without_component(error: Error) -> Error {
 struct EventRows<'a> {
     sink: &'a mut dyn Sink,
     last_event: f64,
+    last_row: f64,
     has_ended: bool,
     /// When the results began and ended.
     times: [Instant; 2],
@@ -113,7 +114,8 @@ struct EventRows<'a> {
 
 impl<'a> EventRows<'a> {
     fn new(sink: &'a mut dyn Sink) -> Self {
-        Self { sink, last_event: f64::NEG_INFINITY, has_ended: false, times: [Instant::now(); 2] }
+        let (last_event, last_row) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
+        Self { sink, last_event, last_row, has_ended: false, times: [Instant::now(); 2] }
     }
 }
 
@@ -126,10 +128,16 @@ impl Sink for EventRows<'_> {
     }
 
     fn row(&mut self, time: f64, values: &[Value]) -> Result {
+        self.last_row = time;
         if time > self.last_event && !self.has_ended { self.sink.row(time, values) } else { Ok(()) }
     }
 
     fn event(&mut self, _: &str, event: &ModelEvent) -> Result {
+        // It is a step of the FMU's own.
+        if event.causes.is_empty() {
+            let is_new = event.time > self.last_row;
+            return if is_new { self.row(event.time, &event.after) } else { Ok(()) };
+        }
         (self.last_event, self.has_ended) =
             (event.time, event.causes.contains(&Cause::Termination));
         self.sink.row(event.time, &event.before)?;

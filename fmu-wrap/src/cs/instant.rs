@@ -26,6 +26,7 @@ impl CoSimulation {
                 self.journal.end(self.gauges.slave.time, &mut self.gauges.slave)?;
             } else {
                 self.halt = self.gauges.slave.step_to(t.min(self.next_event_time))?;
+                self.journal.file_inner_rows(&mut self.gauges.slave);
             }
         }
         self.gauges.slave.commit();
@@ -41,7 +42,7 @@ impl CoSimulation {
     }
 
     fn own_event(&mut self) -> Result<(), Error> {
-        let Halt { event, terminate } = std::mem::take(&mut self.halt);
+        let Halt { event, terminate, .. } = std::mem::take(&mut self.halt);
         if terminate {
             self.end_run();
             return Ok(());
@@ -88,7 +89,16 @@ impl CoSimulation {
     fn check_conditions(&mut self) -> Result<(), Error> {
         let causes = &mut self.journal.draft.causes;
         self.outputs.check_thresholds(&mut self.gauges, causes)?;
-        self.agenda.conditions.check_thresholds(&mut self.gauges, causes)
+        self.agenda.conditions.check_thresholds(&mut self.gauges, causes)?;
+        self.pass_levels_on();
+        Ok(())
+    }
+
+    pub(super) fn pass_levels_on(&mut self) {
+        let instance = &mut self.gauges.slave.instance;
+        if instance.looks_inside_steps() {
+            instance.watch_inside_steps(self.outputs.levels());
+        }
     }
 
     /// Does all that is due at `t`, where the FMU has been brought.

@@ -31,10 +31,13 @@ pub(super) struct Journal {
 }
 
 impl Journal {
-    pub(super) fn new(slave: &Slave, options: &Options, close_gap: f64) -> Result<Self, Error> {
+    pub(super) fn new(slave: &mut Slave, options: &Options, close_gap: f64) -> Result<Self, Error> {
         let catalog = Catalog::of(&slave.instance);
         let states = catalog.model.state_variables().collect();
         let (variables, ports) = catalog.recorded(&options.recorded, states)?;
+        if options.intermediate_values {
+            slave.instance.record_inside_steps(&variables)?;
+        }
         Ok(Self {
             reader: slave.instance.reader(&variables),
             ports,
@@ -117,8 +120,27 @@ impl Journal {
         Ok(())
     }
 
+    /// Files the FMU's own steps as events with no cause, but for one where it now stands.
+    pub(super) fn file_inner_rows(&mut self, slave: &mut Slave) {
+        let end = slave.time - super::points::resolution(slave.time);
+        for (time, numbers) in slave.instance.take_inner_rows() {
+            let mut numbers = numbers.into_iter().map(Value::Float);
+            let value = |port: &Port| match port.array_len() {
+                Some(len) => Some(Value::Array(numbers.by_ref().take(len).collect())),
+                None => numbers.next(),
+            };
+            let after = self.ports.iter().filter_map(value).collect();
+            self.waiting.extend((time < end).then(|| ModelEvent {
+                time,
+                after,
+                ..Default::default()
+            }));
+        }
+    }
+
     /// Moves the waiting events to an observation, so that no record goes back in time.
     pub(super) fn postpone(&mut self, t: f64, values: &[Value]) {
+        self.waiting.retain(|event| event.time >= t || !event.causes.is_empty());
         for event in self.waiting.iter_mut().filter(|event| event.time < t) {
             event.time = t;
             if self.keeps_values {
@@ -129,7 +151,7 @@ impl Journal {
 
     pub(super) fn report_next(&mut self) {
         self.reported = self.waiting.pop_front();
-        self.count += u64::from(self.reported.is_some());
+        self.count += u64::from(self.reported.as_ref().is_some_and(|it| !it.causes.is_empty()));
     }
 
     pub(super) fn has_waiting(&self) -> bool {

@@ -121,10 +121,10 @@ impl CoSimulation {
             add_ports(&mut outputs.ports, behaviour.outputs())?;
         }
         let points = Points::new(step, options, span);
-        let slave = Slave::new(instance, told, start, step);
+        let mut slave = Slave::new(instance, told, start, step);
         let tolerance = options.event_tolerance.unwrap_or(DEFAULT_EVENT_TOLERANCE);
         let mut engine = Self {
-            journal: Journal::new(&slave, options, 4.0 * tolerance)?,
+            journal: Journal::new(&mut slave, options, 4.0 * tolerance)?,
             gauges: Gauges::new(slave),
             explorer: Explorer::new(tolerance),
             agenda: Agenda { conditions: Outputs::silent(Vec::new()), timer: f64::INFINITY },
@@ -187,6 +187,9 @@ impl CoSimulation {
                 true => {
                     "crossings and the ticks of output clocks are passed on only at communication points"
                 }
+                false if self.gauges.slave.instance.looks_inside_steps() => {
+                    "crossings are found only at the FMU's own steps, or at communication points"
+                }
                 false => "crossings are found only at communication points",
             };
             if self.is_watching() {
@@ -227,6 +230,7 @@ impl CoSimulation {
             self.take_inputs(t, &[], true)?;
         }
         self.outputs.check_thresholds(&mut self.gauges, &mut Vec::new())?;
+        self.pass_levels_on();
         (self.journal.draft, self.had_event) = (ModelEvent::default(), false);
         self.outputs.send(t, Occasion::Start, &mut self.gauges)?;
         self.plan()

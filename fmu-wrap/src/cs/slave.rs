@@ -31,11 +31,13 @@ pub(super) struct Saved {
 pub(super) struct Halt {
     pub(super) event: bool,
     pub(super) terminate: bool,
+    /// A watched variable has crossed its level inside the step.
+    pub(super) crossing: bool,
 }
 
 impl Halt {
     pub(super) fn is_any(self) -> bool {
-        self.event || self.terminate
+        self.event || self.terminate || self.crossing
     }
 }
 
@@ -148,6 +150,9 @@ impl Slave {
     pub(super) fn try_rollback(&mut self) -> Result<Option<String>, Error> {
         if self.fixed_step.is_some() {
             return Ok(Some("the FMU cannot vary its step".to_owned()));
+        }
+        if self.options.intermediate_values {
+            return Ok(Some("values from inside steps are recorded".to_owned()));
         }
         if !self.instance.can_save() {
             return Ok(Some("the FMU cannot save its state".to_owned()));
@@ -328,7 +333,7 @@ impl Slave {
             let may_grow = steps == STEPS_BEFORE_GROWTH;
             self.longest = if may_grow { (2.0 * longest, 0) } else { (longest, steps + 1) };
         }
-        Ok(Halt { event: step.event_needed, terminate: step.terminate })
+        Ok(Halt { event: step.event_needed, terminate: step.terminate, crossing: step.has_crossed })
     }
 
     /// Brings the FMU back to the start of a discarded step, and shortens the next.

@@ -81,6 +81,7 @@ pub(super) fn capabilities(tag: &Element, version: FmiVersion, identifier: &str)
         interpolates_inputs: tag.flag("canInterpolateInputs"),
         max_output_derivative_order: tag.number("maxOutputDerivativeOrder").unwrap_or(0),
         has_event_mode: tag.flag("hasEventMode"),
+        has_intermediate_update: tag.flag("providesIntermediateUpdate"),
         mime_type: None,
     }
 }
@@ -207,6 +208,7 @@ pub(super) fn variable(tag: &Element) -> Result<Variable, Fault> {
         alias: matches!(tag.word("alias"), Some("alias" | "negatedAlias")),
         negated: tag.word("alias") == Some("negatedAlias"),
         aliases: Vec::new(),
+        is_intermediate: tag.flag("intermediateUpdate"),
         clocks,
         timing: (tag.name == "Clock").then(|| Box::new(super::Timing::of(tag))),
     })

@@ -113,6 +113,7 @@ pub(crate) struct Capabilities {
     pub(crate) interpolates_inputs: bool,
     pub(crate) max_output_derivative_order: u32,
     pub(crate) has_event_mode: bool,
+    pub(crate) has_intermediate_update: bool,
     /// Names the tool that an FMI 1 tool-coupling FMU needs.
     pub(crate) mime_type: Option<String>,
 }

@@ -41,6 +41,7 @@ impl ModelDescription {
             alias: false,
             negated: false,
             aliases: Vec::new(),
+            is_intermediate: false,
             clocks: Box::default(),
             timing: None,
         };

@@ -111,6 +111,8 @@ pub struct Variable {
     pub(super) negated: bool,
     /// Its other names in FMI 3.
     pub(super) aliases: Vec<String>,
+    /// Whether it may be read or set inside a step of FMI 3.
+    pub(super) is_intermediate: bool,
     /// The value references of the clocks of FMI 3 that it belongs to.
     pub(super) clocks: Box<[u32]>,
     /// That of a clock.
@@ -225,6 +227,10 @@ impl Variable {
 
     pub(crate) fn is_continuous(&self) -> bool {
         self.variability == Variability::Continuous
+    }
+
+    pub(crate) fn is_intermediate(&self) -> bool {
+        self.is_intermediate
     }
 
     pub(crate) fn clocks(&self) -> &[u32] {

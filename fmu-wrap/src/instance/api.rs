@@ -36,6 +36,8 @@ impl Status {
 }
 
 pub(super) type Logger = unsafe extern "C" fn(*mut c_void, Status, Text, Text);
+pub(super) type IntermediateUpdate =
+    unsafe extern "C" fn(*mut c_void, f64, Bool8, Bool8, Bool8, Bool8, *mut Bool8, *mut f64);
 pub(super) type PrintfLogger = unsafe extern "C" fn(*mut c_void, Text, Status, Text, Text, ...);
 
 /// FMI 1 Model Exchange's callbacks, with which the later structures begin.
@@ -119,7 +121,7 @@ impl Symbols<'_> {
 }
 
 type Access = unsafe extern "C" fn(Component, *const u32, usize, *mut c_void) -> Status;
-type CountedAccess =
+pub(super) type CountedAccess =
     unsafe extern "C" fn(Component, *const u32, usize, *mut c_void, usize) -> Status;
 
 /// The getter or the setter of one type. Its values are untyped here.
@@ -214,7 +216,7 @@ api! {
         => fn(Text, Text, Text, Bool8, Bool8, *mut c_void, Logger) -> Component;
     instantiate_slave3: ["", "", "fmi3InstantiateCoSimulation"]
         => fn(Text, Text, Text, Bool8, Bool8, Bool8, Bool8, *const u32, usize, *mut c_void, Logger,
-            *const c_void) -> Component;
+            Option<IntermediateUpdate>) -> Component;
     set_debug_logging2: ["", "fmi2SetDebugLogging", ""]
         => fn(Component, Bool32, usize, *const Text) -> Status;
     set_debug_logging3: ["", "", "fmi3SetDebugLogging"]

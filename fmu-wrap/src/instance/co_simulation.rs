@@ -18,6 +18,8 @@ pub(crate) struct StepResult {
     pub(crate) discard: Option<String>,
     pub(crate) event_needed: bool,
     pub(crate) terminate: bool,
+    /// Whether a threshold was seen crossed inside it.
+    pub(crate) has_crossed: bool,
 }
 
 impl Instance {
@@ -32,6 +34,7 @@ impl Instance {
     ) -> Result<StepResult, Error> {
         let forget = !may_roll_back_before;
         let (mut event, mut terminate, mut early, mut last) = (0, 0, 0, end);
+        let mut has_crossed = false;
         let outcome = match self.version {
             // SAFETY: all arguments are plain values.
             FmiVersion::V1 => self.call(self.api.do_step1, |f, c| unsafe { f(c, t, h, 1) }),
@@ -39,12 +42,26 @@ impl Instance {
                 // SAFETY: all arguments are plain values.
                 self.call(self.api.do_step2, |f, c| unsafe { f(c, t, h, forget.into()) })
             }
-            FmiVersion::V3 => self.call(self.api.do_step3, |f, c| {
-                // SAFETY: the outputs outlive the call.
-                unsafe {
-                    f(c, t, h, forget.into(), &mut event, &mut terminate, &mut early, &mut last)
-                }
-            }),
+            FmiVersion::V3 => {
+                let step = |this: &mut Self| {
+                    this.call(this.api.do_step3, |f, c| {
+                        // SAFETY: the outputs outlive the call.
+                        unsafe {
+                            f(
+                                c,
+                                t,
+                                h,
+                                forget.into(),
+                                &mut event,
+                                &mut terminate,
+                                &mut early,
+                                &mut last,
+                            )
+                        }
+                    })
+                };
+                self.with_looks(step).map(|it| has_crossed = it)
+            }
         };
         let (early_return, terminate) = (early != 0, terminate != 0);
         let result = match outcome {
@@ -54,6 +71,7 @@ impl Instance {
                 discard: None,
                 event_needed: event != 0 && self.event_mode,
                 terminate,
+                has_crossed,
             },
             Err(error) if error.is_discard() => self.discarded_step(t, end, terminate, &error)?,
             Err(error) => return Err(error),

@@ -55,6 +55,8 @@ pub(super) struct Arguments {
     location: Option<CString>,
     mime_type: CString,
     callbacks: Callbacks2,
+    /// The variables that may be read inside a step.
+    pub(super) intermediate: Vec<u32>,
 }
 
 impl Arguments {
@@ -86,6 +88,7 @@ impl Arguments {
             location: location.as_deref().map(text).transpose()?,
             mime_type: text(mime_type.unwrap_or("application/x-fmu-sharedlibrary").as_bytes())?,
             callbacks: Callbacks2 { slave, environment },
+            intermediate: Vec::new(),
         })
     }
 }
@@ -93,11 +96,11 @@ impl Arguments {
 impl Instance {
     pub(super) fn instantiate(&mut self, is_logging: bool) -> Result<(), Error> {
         use {FmiVersion::*, InterfaceType::*};
-        let Arguments { name, token, location, mime_type, callbacks } = &*self.arguments;
+        let Arguments { name, token, location, mime_type, callbacks, intermediate } =
+            &*self.arguments;
         let [name, token, mime_type] = [name, token, mime_type].map(|s| s.as_ptr());
         let location = location.as_ref().map_or(null(), |location| location.as_ptr());
         let (slave, environment) = (callbacks.slave, callbacks.environment);
-        // Some FMUs mishandle the events at which they return early with no Event Mode to follow.
         let (event_mode, early_return) = (self.event_mode.into(), self.may_return_early.into());
         let (api, logger, logs) = (&self.api, log::receive, u8::from(is_logging));
         // SAFETY: all pointers lead into `arguments` or the log, which outlive the FMU's instance.
@@ -119,7 +122,13 @@ impl Instance {
                 }),
                 (V3, CoSimulation) => self.create(api.instantiate_slave3, |f| {
                     let (events, early, env) = (event_mode, early_return, environment);
-                    f(name, token, location, 0, logs, events, early, null(), 0, env, logger, null())
+                    let (list, count) = (intermediate.as_ptr(), intermediate.len());
+                    let list = if count > 0 { list } else { null() };
+                    let update = (count > 0).then_some(super::intermediate::update as _);
+                    f(
+                        name, token, location, 0, logs, events, early, list, count, env, logger,
+                        update,
+                    )
                 }),
             }
         }?;

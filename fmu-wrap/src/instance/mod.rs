@@ -8,6 +8,7 @@ mod buffer;
 mod clocks;
 mod co_simulation;
 mod instantiate;
+mod intermediate;
 mod layout;
 mod library;
 mod log;
@@ -35,6 +36,7 @@ use self::api::{Api, Component, Function, Status};
 use self::buffer::{Buffer, Storage};
 use self::clocks::Clocks;
 use self::instantiate::Arguments;
+use self::intermediate::Looks;
 use self::layout::Layout;
 use self::library::{Fatal, Loaded};
 use self::log::Log;
@@ -61,6 +63,8 @@ pub(crate) struct InstanceOptions {
     pub(crate) trace_calls: bool,
     /// Use FMI 3 Co-Simulation's event mode, if the FMU has one.
     pub(crate) event_mode: bool,
+    /// Use Intermediate Update, if the FMU has it.
+    pub(crate) looks_inside_steps: bool,
     pub(crate) share_library: bool,
     /// Treat the FMU as one that cannot vary its communication step.
     pub(crate) fixed_step: bool,
@@ -99,6 +103,7 @@ pub(crate) struct Instance {
     scalars: [Buffer; Storage::ALL.len()],
     snapshots: Snapshots,
     clocks: Option<Box<Clocks>>,
+    looks: Option<Box<Looks>>,
     resumption: Option<Resumption>,
     waiting_inputs: Vec<(usize, Value)>,
     /// Taken only to be leaked. It drops before the fields below, which the library may still use.
@@ -132,8 +137,12 @@ impl Instance {
         let loaded = Loaded::new(files)?;
         let log = Log::new(fmu, options);
         let root = &loaded.files.root;
-        let arguments =
+        let mut arguments =
             Arguments::new(model, capabilities, &options.name, root, log.environment())?;
+        if options.looks_inside_steps {
+            arguments.intermediate = intermediate::readable(model, capabilities);
+        }
+        let looks_inside = !arguments.intermediate.is_empty();
         let api = Api::load(&loaded.library, version, interface, &capabilities.model_identifier);
         // An FMU with one step size could not be stopped at its events, but clocks need the mode.
         let varies_step = capabilities.variable_step_size && !options.fixed_step;
@@ -152,7 +161,9 @@ impl Instance {
             interface,
             capabilities: capabilities.clone(),
             event_mode,
-            may_return_early: event_mode && varies_step,
+            // Some FMUs mishandle the events at which they return early with no Event Mode to follow.
+            may_return_early: varies_step
+                && (event_mode || looks_inside && !capabilities.has_event_mode),
             mode: Mode::Instantiated,
             experiment: Experiment::default(),
             time: 0.0,
@@ -164,6 +175,7 @@ impl Instance {
             scalars: Storage::ALL.map(|storage| Buffer::zeroed(storage, 1)),
             snapshots: Snapshots::default(),
             clocks: None,
+            looks: looks_inside.then(Box::default),
             resumption: None,
             waiting_inputs: Vec::new(),
             loaded: Some(loaded),

@@ -54,6 +54,9 @@ pub(crate) fn of_group(group: &Group, options: &Options) -> Result<Box<dyn Engin
 
 /// An FMU that is initializing, with its start and stop time.
 fn load(fmu: &Fmu, options: &Options) -> Result<(FmuEquations, (f64, f64)), Error> {
+    if options.intermediate_values {
+        return Err(Error::input("intermediate values need Co-Simulation"));
+    }
     let span = setup::span(fmu.description(), options)?;
     let declared = options.tolerance_for(fmu.description()).unwrap_or(Settings::DEFAULT_TOLERANCE);
     let declared = fmu.description().tolerance_to_declare(declared, span.1 - span.0);

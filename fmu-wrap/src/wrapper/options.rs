@@ -47,6 +47,7 @@ pub struct Options {
     pub(crate) member_tables: Vec<(Table, Fmu, usize)>,
     pub(crate) recorded: Vec<String>,
     pub(crate) values_at_events: bool,
+    pub(crate) intermediate_values: bool,
     pub(crate) default_sending: Sending,
     pub(crate) sendings: Vec<(String, Sending)>,
     pub(crate) thresholds: Vec<Threshold>,
@@ -223,6 +224,14 @@ impl Options {
     /// Whether each [`ModelEvent`](crate::ModelEvent) holds the values before and after it.
     pub fn values_at_events(mut self, wanted: bool) -> Self {
         self.values_at_events = wanted;
+        self
+    }
+
+    /// Whether an FMI 3 Co-Simulation FMU's own steps are reported, through Intermediate Update.
+    /// Each is a [`ModelEvent`](crate::ModelEvent) with no cause, whose values after it are those
+    /// of the recorded variables. The FMU is then never rolled back.
+    pub fn record_intermediate_values(mut self, wanted: bool) -> Self {
+        self.intermediate_values = wanted;
         self
     }
 

@@ -271,6 +271,10 @@ impl Outputs {
         self.senders.iter().filter(|it| it.sending.when == When::OnPulse).map(|it| it.variable)
     }
 
+    pub(crate) fn levels(&self) -> impl Iterator<Item = (Selection, &Threshold, bool)> {
+        self.watches.iter().filter_map(Watch::level)
+    }
+
     pub(crate) fn sends_ticks(&self) -> bool {
         self.sends_ticks
     }

@@ -106,6 +106,7 @@ pub(crate) fn instantiate(
         timed: options.timed,
         trace_calls: options.log_fmi_calls,
         event_mode: options.event_mode.unwrap_or(!model.has_faulty_event_mode()),
+        looks_inside_steps: options.intermediate_values || !options.thresholds.is_empty(),
         share_library: options.share_library,
         fixed_step: options.fixed_step,
         debug_logging: options.debug_logging.clone(),

@@ -58,6 +58,12 @@ impl Watch {
         self.threshold.upwards.map_or(Some(upwards), |wanted| (wanted == upwards).then_some(true))
     }
 
+    /// What it watches and its indicator's side, if that is a value and not a derivative.
+    pub(super) fn level(&self) -> Option<(Selection, &Threshold, bool)> {
+        Some((self.variable, &self.threshold, self.is_positive?))
+            .filter(|_| self.threshold.order == 0)
+    }
+
     /// Whether the crossing for which this was sent went upwards.
     pub(super) fn was_upwards(&self, sent: &Value) -> bool {
         self.threshold.upwards.unwrap_or(*sent == Value::Bool(true))

@@ -69,6 +69,7 @@ def native_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
         "watch": names(get("watch")),
         "quantum": quanta(get("quantum")),
         "single_derivatives": get("single_derivatives", False),
+        "record_intermediate_values": get("record_intermediate_values", False),
         "threads": threads,
         "debug_logging": [] if categories is True else names(categories) if categories else None,
         "log_fmi_calls": get("log_fmi_calls", False),

@@ -36,6 +36,7 @@ def simulate(
     event_tolerance: float | None = None,
     event_mode: bool | None = None,
     single_derivatives: bool = False,
+    record_intermediate_values: bool = False,
     initial_fmu_state_file: FilePath | None = None,
     final_fmu_state_file: FilePath | None = None,
     timeout: float | None = None,
