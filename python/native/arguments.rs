@@ -86,10 +86,16 @@ impl Arguments<'_> {
         }
     }
 
-    /// Adds the inputs, the thresholds and the kinds of logging to each FMU's options.
-    pub(crate) fn adjustment(&self) -> Result<impl Fn(Options) -> Options + Send + Sync + use<>> {
+    pub(crate) fn table(&self) -> Result<Option<Table>> {
         let text = self.input.as_ref().map(|it| Table::parse(it.as_bytes(), "input".as_ref()));
-        let table = text.or_else(|| self.input_file.as_ref().map(Table::read)).transpose()?;
+        Ok(text.or_else(|| self.input_file.as_ref().map(Table::read)).transpose()?)
+    }
+
+    /// Adds the inputs, the thresholds and the kinds of logging to each FMU's options.
+    pub(crate) fn adjustment(
+        &self,
+        table: Option<Table>,
+    ) -> Result<impl Fn(Options) -> Options + Send + Sync + use<>> {
         let watches = self.watch.iter().map(|condition| condition.parse());
         let watches: Vec<Threshold> = watches.collect::<std::result::Result<_, _>>()?;
         let (is_single, logs_calls) = (self.single_derivatives, self.log_fmi_calls);

@@ -107,7 +107,7 @@ fn prepare(py: Python, subject: Subject, arguments: &Arguments) -> Result<Simula
         simulation.final_fmu_state(true)?;
     }
     simulation.solver(arguments.solver()?)?.threads(arguments.threads);
-    simulation.adjust(arguments.adjustment()?).log(log);
+    simulation.adjust(arguments.adjustment(arguments.table()?)?).log(log);
     Ok(simulation)
 }
 

@@ -118,10 +118,11 @@ impl Stepper {
     fn _open(&self, py: Python, fmu: &LoadedFmu, arguments: Arguments) -> Result {
         let solver = arguments.solver()?;
         let options = solver.apply_to(Options::new().default_sending(Sending::NEVER));
-        let options = arguments.adjustment()?(options).log(arguments.log(py));
+        let table = arguments.table()?;
+        let options = arguments.adjustment(table.clone())?(options).log(arguments.log(py));
         let times = [arguments.start_time, arguments.stop_time, solver.step_size];
         let (values, state) = (arguments.start_values()?, arguments.initial_state()?);
-        self.state()?.setup = Some(Setup::new(fmu.fmu()?, options, times, values, state));
+        self.state()?.setup = Some(Setup::new(fmu.fmu()?, options, times, values, state, table));
         self.reset(py, None)
     }
 

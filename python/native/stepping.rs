@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use fmu_wrap::{Atomic, Causality, Error, ErrorKind, Fmu, FmuState, Message};
-use fmu_wrap::{Options, TimeGrid, Value, ValueType, Wrapper};
+use fmu_wrap::{Options, Table, TimeGrid, Value, ValueType, Variability, Wrapper};
 
 use crate::errors::Result;
 
@@ -28,6 +28,8 @@ pub(crate) struct Setup {
     stop: f64,
     /// The time of which every step must be a multiple, if the FMU has one.
     unit_step: Option<f64>,
+    /// The inputs that a table sets.
+    tabled: Vec<String>,
     origin: Origin,
 }
 
@@ -58,8 +60,6 @@ pub(crate) struct Checkpoint {
 pub(crate) struct Stepping {
     model: Wrapper,
     present: Checkpoint,
-    /// What each input port has been given since the origin.
-    inputs: Vec<Option<Value>>,
     may_serialize: bool,
 }
 
@@ -71,6 +71,7 @@ impl Setup {
         [start, stop, step_size]: [Option<f64>; 3],
         start_values: NamedValues,
         state: Option<FmuState>,
+        table: Option<Table>,
     ) -> Arc<Self> {
         let experiment = fmu.description().default_experiment();
         let start = start.or(state.as_ref().map(FmuState::time));
@@ -85,7 +86,9 @@ impl Setup {
         }
         let stop = stop.unwrap_or(f64::INFINITY);
         let origin = Origin { time: start, start_values, state };
-        Arc::new(Self { fmu, options, stop, unit_step, origin })
+        let tabled = table.iter().flat_map(|table| table.variables(fmu.description()));
+        let tabled = tabled.map(|variable| variable.name().to_owned()).collect();
+        Arc::new(Self { fmu, options, stop, unit_step, tabled, origin })
     }
 
     /// The start, with these values over the first ones.
@@ -127,8 +130,7 @@ impl Stepping {
         let mut model = Wrapper::new(&setup.fmu, &options)?;
         model.start()?;
         let present = Checkpoint { calls: Some(Vec::new()), time, ..checkpoint.clone() };
-        let inputs = vec![None; model.inputs().len()];
-        let mut this = Self { model, present, inputs, may_serialize: true };
+        let mut this = Self { model, present, may_serialize: true };
         this.catch_up(time, look)?;
         for call in calls.iter().flatten() {
             match call {
@@ -190,13 +192,18 @@ impl Stepping {
     }
 
     fn message(&self, name: &str, mut value: Value) -> Result<Message> {
-        let variable = || self.present.setup.fmu.description().variable(name);
-        let port = match self.model.input_port(name) {
+        let setup = &self.present.setup;
+        let variable = || setup.fmu.description().variable(name);
+        let by_alias = |_| self.model.input_port(variable().map_or(name, |it| it.name()));
+        let port = match self.model.input_port(name).or_else(by_alias) {
             Err(_) if variable().is_some() => self.refuse(format!(
                 "`{name}` is no input or tunable parameter; a start value is given to `reset`"
             )),
             port => Ok(port?),
         }?;
+        if setup.tabled.iter().any(|it| it == self.model.inputs()[port].name()) {
+            return self.refuse(format!("`{name}` cannot be set, since the input table sets it"));
+        }
         if let Value::String(text) = &value
             && let Some(variable) = variable().filter(|it| it.value_type() != ValueType::String)
         {
@@ -207,7 +214,6 @@ impl Stepping {
 
     fn deliver(&mut self, messages: Vec<Message>, look: Look) -> Result {
         self.model.external(self.present.time, &messages)?;
-        messages.iter().for_each(|it| self.inputs[it.port] = Some(it.value.clone()));
         self.note(Call::Set(messages));
         self.catch_up(self.present.time, look)
     }
@@ -281,18 +287,16 @@ impl Stepping {
     fn checkpoint_of(&self, state: FmuState) -> Checkpoint {
         let Checkpoint { setup, origin, time, pace, .. } = &self.present;
         let mut origin = Origin { time: state.time(), state: Some(state), ..origin.clone() };
-        // Parameters may size arrays or name files. The first values of states are over.
+        // Fixed parameters may size arrays or name files. Other start values are out of date.
         origin.start_values.retain(|(name, _)| {
             let model = setup.fmu.description();
             let variable =
                 model.variable(name).or_else(|| model.variable(name.rsplit_once('[')?.0));
-            !variable
-                .is_some_and(|it| matches!(it.causality(), Causality::Local | Causality::Output))
+            variable.is_some_and(|it| match it.causality() {
+                Causality::Parameter => it.variability() == Variability::Fixed,
+                causality => causality == Causality::StructuralParameter,
+            })
         });
-        // A Co-Simulation FMU gets its inputs only with the next step.
-        let inputs = self.model.inputs().iter().zip(&self.inputs);
-        let inputs = inputs.filter_map(|(port, value)| Some((port.name().into(), value.clone()?)));
-        origin.overrule(inputs.collect());
         Checkpoint {
             setup: setup.clone(),
             origin,

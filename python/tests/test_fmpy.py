@@ -25,6 +25,7 @@ def test_the_parameters_are_fmpys():
     ("name", "arguments"),
     [
         ("tank", {}),
+        ("tank", {"output": []}),
         ("tank", {"fmi_type": "ModelExchange", "stop_time": "7", "start_values": {"k": "2"}}),
         ("tank", {"stop_time": 3000, "output": ["k", "time", "level"]}),
         ("tank", {"start_time": 1, "stop_time": 2, "output_interval": 0.25}),
@@ -87,6 +88,8 @@ def test_an_instance_goes_on_where_it_stopped_until_it_is_reset(fmu):
     kept = {"fmu_instance": instance, "terminate": False}
     ours.simulate_fmu(folder, stop_time=1, start_values={"k": 1}, set_stop_time=False, **kept)
     ours.apply_start_values(instance, None, {"inflow": 0})
+    with pytest.raises(InputError, match="typo"):
+        ours.simulate_fmu(folder, start_time=1, output=["typo"], initialize=False, **kept)
     rest = ours.simulate_fmu(folder, start_time=1, stop_time=2, initialize=False, **kept)
     assert rest["level"][-1] == pytest.approx((1 - 1 / math.e) / math.e, abs=1e-5)
     instance.reset()

@@ -82,10 +82,10 @@ def test_every_type_keeps_its_values(fmu):
         "float64": 0.1 + 0.2,
         "boolean": False,
         "string": '=1, "é"\n',
-        "binary": b"\0\xff",
+        "binary": b"\xff\0",
     }
     given = {f"{kind}_in": value for kind, value in values.items()}
-    table = {"time": [0]} | {name: np.array([value], object) for name, value in given.items()}
+    table = {"time": [0]} | {name: [value] for name, value in given.items()}
     for arguments in [{"start_value": given}, {"input": table}]:
         result = fmu_qss.simulate(fmu("feedthrough"), **arguments)
         assert {kind: result[f"{kind}_out"].tolist()[-1] for kind in values} == values
@@ -112,6 +112,7 @@ def test_an_array_has_a_row_for_each_time(fmu):
         ({"input": {"time": [0, 1], "inflow": [1]}}, "differ in length"),
         ({"input": {"time": [0, 1], "inflow": [1, math.nan]}}, "`inflow` is nan at index 1"),
         ({"input": {"time": [0], "inflw": [1]}}, "`inflw`"),
+        ({"input": {"time": [0], "inflow": np.ma.array([1], mask=[1])}}, "masked"),
         ({"input": "in.csv"}, "input_file"),
         ({"final_fmu_state_file": "no/such/folder"}, "cannot write"),
     ],

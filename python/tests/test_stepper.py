@@ -160,3 +160,20 @@ def test_ctrl_c_ends_a_long_step_and_the_model_can_go_on(fmu):
         tank.step(1e9)
     time = tank.step(1)
     assert tank.get("level") == pytest.approx(2 - 2 * math.exp(-time / 2), abs=1e-3)
+
+
+def test_an_input_of_the_table_cannot_be_set_by_any_name(fmu):
+    model = Stepper(fmu("feedthrough"), input={"time": [0], "continuous_in": [3]})
+    with pytest.raises(InputError, match="the input table sets it"):
+        model.set("continuous_alias", 2)
+    free = Stepper(fmu("feedthrough"))
+    free.set("continuous_alias", 2)
+    assert (model.get("continuous_out"), free.get("continuous_out")) == (3, 2)
+
+
+def test_an_element_over_a_whole_array_survives_a_restore(fmu):
+    model = Stepper(fmu("arrays"), start_value={"k": [4, 5, 6], "k[2]": 9}, tolerance=1e-8)
+    model.step(0.1)
+    model.restore(model.save())
+    model.step(0.1)
+    assert model.get("x[2]") == near(math.exp(-1.8))

@@ -331,3 +331,9 @@ def test_the_programs_of_the_manual_run(tmp_path):
     program = "".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE))
     program += "assert len(runs) == 40 and not runs.failures"
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+
+
+def test_a_named_index_is_a_column_of_the_table(fmu):
+    table = pd.DataFrame({"k": [1.0], "level": [2.0]}).set_index("k")
+    [run] = fmu_qss.sweep(fmu("tank"), table=table, stop_time=1)
+    assert run.result()["level"][-1] == pytest.approx(1 + np.exp(-1), abs=1e-4)

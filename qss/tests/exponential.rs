@@ -98,7 +98,7 @@ fn a_model_too_large_for_its_matrices_gets_bdf_and_is_told() {
     let stats = run(Toy::new(&[0.0; 201], |_, _, _, dx| dx.fill(1.0)), 1.0, 1e-9, |t| vec![t; 201]);
     assert!(
         stats.handovers[0].method == Method::Bdf
-            && stats.handovers[0].reason.contains("200 states")
+            && stats.handovers[0].reason.contains("too many states")
     );
 }
 

@@ -1,8 +1,10 @@
 //! The runs of a sweep: each combination of the tables' rows and the axes' values. None is stored.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
+use std::ptr;
 
-use fmu_wrap::{Error, RunTable, Value, ValueType, Variable};
+use fmu_wrap::{Error, RunTable, Table, Value, ValueType, Variable};
 
 use super::axis::Axis;
 use super::flags::Flags;
@@ -38,11 +40,9 @@ impl<'a> Runs<'a> {
         if count > MOST_RUNS {
             return Err(Failure::usage(format!("the sweep is over the limit of {MOST_RUNS} runs")));
         }
-        if let Some(twice) = (1..names.len()).find(|&it| names[..it].contains(&names[it])) {
-            return Err(Failure::usage(format!("`{}` is varied twice", names[twice])));
-        }
         let variables = names.iter().map(|name| Ok(subject.simulation.variable(name)?));
-        let variables = variables.collect::<Result<_>>()?;
+        let variables: Vec<_> = variables.collect::<Result<_>>()?;
+        check_each_acts(&names, &variables, flags, subject)?;
         Ok(Self { names, count, variables, tables, axes })
     }
 
@@ -73,6 +73,37 @@ impl<'a> Runs<'a> {
         });
         values.collect()
     }
+}
+
+/// A value that something else overrules would stand in the summary of a run that never had it.
+fn check_each_acts(
+    names: &[String],
+    variables: &[&Variable],
+    flags: &Flags,
+    subject: &Subject,
+) -> Result {
+    let table = flags.model.input_file.as_ref().map(Table::read).transpose()?;
+    let fmus = subject.simulation.fmus();
+    let driven = table.zip(fmus.first()).map(|(table, fmu)| table.variables(fmu.description()));
+    // The subscripts of each name, by its variable and its component.
+    let mut seen = HashMap::<_, Vec<Option<String>>>::new();
+    for (name, &variable) in names.iter().zip(variables) {
+        if driven.iter().flatten().any(|&it| ptr::eq(it, variable)) {
+            return Err(Failure::usage(format!("`{name}` is varied, but the input table sets it")));
+        }
+        let split =
+            name.rsplit_once('[').filter(|_| variable.is_array() && is_element(name, variable));
+        let (whole, element) =
+            split.map_or((&**name, None), |(a, b)| (a, Some(b.replace(' ', ""))));
+        let component =
+            variable.names().filter_map(|own| whole.strip_suffix(own)).min_by_key(|it| it.len());
+        let earlier = seen.entry((ptr::from_ref(variable), component)).or_default();
+        if earlier.iter().any(|other| other.is_none() || element.is_none() || *other == element) {
+            return Err(Failure::usage(format!("`{name}` is varied twice")));
+        }
+        earlier.push(element);
+    }
+    Ok(())
 }
 
 fn is_element(name: &str, array: &Variable) -> bool {

@@ -103,3 +103,18 @@ fn the_check_goes_on_from_the_same_state() {
     let rest = desk.simulate(&format!("--check {LOAD}")).says("has passed").table();
     assert!(rest.error("level", tank_level) < 1e-4);
 }
+
+#[test]
+fn an_input_that_comes_at_the_stop_time_is_part_of_the_state() {
+    for (version, interface) in [(2, "me"), (2, "cs"), (3, "cs")] {
+        let desk = Desk::with(fixture("tank").fmi(version));
+        desk.write("in.csv", "time,inflow\n0,0\n1,0\n1,3\n");
+        let flags = format!("--interface-type {interface}");
+        desk.simulate(&format!("{flags} --input-file in.csv --stop-time 1 {SAVE}")).exits(0);
+        let rest = desk.simulate(&format!("{flags} {LOAD}")).table();
+        assert!(
+            rest.error("level", |time| 3.0 * tank_level(time - 1.0)) < 1e-3,
+            "{version} {interface}"
+        );
+    }
+}

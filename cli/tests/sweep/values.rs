@@ -137,3 +137,17 @@ fn what_only_a_run_refuses_leaves_the_folder_free() {
     sweep(&desk, "--vary k=1,2 --output-variable level").exits(0);
     assert_eq!(crate::contents(&desk, "out").len(), 6);
 }
+
+#[test]
+fn a_value_that_would_be_overruled_is_refused() {
+    let (arrays, scalars) = (Desk::named("arrays"), Desk::named("feedthrough"));
+    scalars.write("in.csv", "time,gain\n0,1\n");
+    for (desk, flags, cause) in [
+        (&arrays, "--vary k[2]=5,6 --vary k=[7,8,9]", "`k` is varied twice"),
+        (&scalars, "--vary continuous_alias=3,4 --vary continuous_in=5", "varied twice"),
+        (&scalars, "--vary gain=4,5 --input-file in.csv", "the input table sets it"),
+    ] {
+        desk.run(&format!("sweep m.fmu --output-dir out {flags}")).exits(2).says(cause);
+    }
+    arrays.run("sweep m.fmu --output-dir out --vary k[1]=5,6 --vary k[2]=7").exits(0);
+}

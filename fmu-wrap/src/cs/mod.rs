@@ -375,7 +375,9 @@ impl Engine for CoSimulation {
         self.gauges.slave.instance.check_serializable()?;
         self.visit(t).map_err(|error| error.at_time(self.gauges.slave.time))?;
         let slave = &mut self.gauges.slave;
-        slave.instance.serialize(if slave.has_reached(t) { t } else { slave.time })
+        let mut inputs = slave.held.clone();
+        inputs.extend(self.inputs.values_at(t));
+        slave.instance.serialize(if slave.has_reached(t) { t } else { slave.time }, inputs)
     }
 
     fn last_event(&self) -> Option<&ModelEvent> {

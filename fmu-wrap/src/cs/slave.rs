@@ -58,7 +58,7 @@ pub(super) struct Slave {
     /// What was set during initialization, should that have to be repeated.
     initial: Vec<(usize, Value)>,
     /// The inputs that came at `held_since`, kept until no rollback can undo them.
-    held: Vec<(usize, Value)>,
+    pub(super) held: Vec<(usize, Value)>,
     held_since: f64,
     are_written: bool,
     ramps: Vec<Ramp>,

@@ -19,9 +19,10 @@ impl ModelDescription {
         self.is_from("Dymola", "Inline integration")
     }
 
-    /// OpenModelica's bytes hold neither its clocks nor the values of its parameters.
+    /// OpenModelica's bytes hold neither its clocks nor the values of its parameters. MapleSim's
+    /// crash any instance but the one that wrote them.
     pub(crate) fn has_faulty_serialized_states(&self) -> bool {
-        self.has_faulty_snapshots() || self.is_from_openmodelica()
+        self.has_faulty_snapshots() || self.is_from_openmodelica() || self.is_from("MapleSim", "")
     }
 
     pub(crate) fn is_from_openmodelica(&self) -> bool {

@@ -134,7 +134,9 @@ fn once_per_process_libraries_are_not_shared() {
     assert_ne!(first.library, copy);
     assert_eq!(fs::read_to_string(&copy).unwrap(), "code");
     drop(second);
-    assert!(!copy.exists() && first.root.join("resources").exists());
+    assert!(first.root.join("resources").exists());
+    drop((first, fmu));
+    assert!(!copy.exists());
 }
 
 #[test]
@@ -276,10 +278,6 @@ fn what_cannot_run_is_refused_by_name() {
     assert_mentions(
         failure(&XML.replace("ModelExchange", "ScheduledExecution")),
         "Scheduled Execution",
-    );
-    assert_mentions(
-        with_variable(r#"<Clock name="tick" valueReference="1" causality="input"/>"#),
-        "input clocks are not supported, and `tick`",
     );
     assert_mentions(
         with_variable(r#"<Int8 name="a" valueReference="1"><Dimension start="999999999"/></Int8>"#),

@@ -1,5 +1,6 @@
 //! Saves an instance's state for another instance, and goes on from such a state.
 
+use std::collections::BTreeMap;
 use std::ffi::c_void;
 use std::ptr::null_mut;
 use std::sync::Arc;
@@ -12,7 +13,7 @@ use crate::{Error, InterfaceType, Value, ValueType};
 /// The state that replaces what initialization gives.
 pub(super) struct Resumption {
     state: FmuState,
-    /// What has been set during initialization, and so would be lost.
+    /// Its own inputs, and then what has been set during initialization and so would be lost.
     pub(super) given: Vec<(usize, Value)>,
 }
 
@@ -26,7 +27,7 @@ impl Instance {
         let cause = if !(self.capabilities.can_save_state && self.capabilities.can_serialize) {
             format!("it does not declare that it can serialize it under {}", self.interface)
         } else if self.fmu.description().has_faulty_serialized_states() {
-            "its exporter leaves a part of the state out".to_owned()
+            "the states of its exporter do not serve another run".to_owned()
         } else if self.fmu.description().has_clocks() {
             "the ticks of its clocks are no part of it".to_owned()
         } else if !(self.can_save() && has_functions) {
@@ -56,7 +57,11 @@ impl Instance {
     }
 
     /// In Continuous-Time Mode or Step Mode, at `time`. It leaves the snapshots for rollback alone.
-    pub(crate) fn serialize(&mut self, time: f64) -> Result<FmuState, Error> {
+    pub(crate) fn serialize(
+        &mut self,
+        time: f64,
+        inputs: Vec<(usize, Value)>,
+    ) -> Result<FmuState, Error> {
         let origin = self.origin()?;
         let bytes = self.with_handle(|this, handle| {
             // SAFETY: the handle is null, so the FMU makes one.
@@ -76,7 +81,15 @@ impl Instance {
             Ok(bytes)
         })?;
         let (start, next_event_time) = (self.experiment.start, self.written_event);
-        Ok(FmuState(Arc::new(Contents { file: None, origin, start, time, next_event_time, bytes })))
+        Ok(FmuState(Arc::new(Contents {
+            file: None,
+            origin,
+            start,
+            time,
+            next_event_time,
+            inputs,
+            bytes,
+        })))
     }
 
     /// Frees the handle that `work` has had the FMU make.
@@ -97,7 +110,11 @@ impl Instance {
     pub(crate) fn resume_from(&mut self, state: &FmuState) -> Result<(), Error> {
         state.check_origin(&self.origin()?)?;
         self.check_serializable()?;
-        self.resumption = Some(Resumption { state: state.clone(), given: Vec::new() });
+        let (variables, given) = (self.fmu.description().variables(), state.0.inputs.clone());
+        if !given.iter().all(|(index, _)| variables.get(*index).is_some_and(|it| it.is_driven())) {
+            return Err(state.refusal("is from an FMU with other inputs"));
+        }
+        self.resumption = Some(Resumption { state: state.clone(), given });
         Ok(())
     }
 
@@ -130,8 +147,9 @@ impl Instance {
             }
         }
         let fmu = self.fmu.clone();
+        let latest: BTreeMap<_, _> = given.into_iter().collect();
         let (inputs, fixed): (Vec<_>, Vec<_>) =
-            given.into_iter().partition(|it| fmu.description().variables()[it.0].is_driven());
+            latest.into_iter().partition(|it| fmu.description().variables()[it.0].is_driven());
         fixed.iter().try_for_each(|(variable, value)| self.confirm(&state, *variable, value))?;
         if !self.event_mode {
             self.waiting_inputs = inputs;

@@ -196,6 +196,12 @@ impl Inputs {
         Some(self.held[port].as_mut()?.at(t))
     }
 
+    /// Each variable that has been given anything, with its value at `t`.
+    pub(crate) fn values_at(&mut self, t: f64) -> impl Iterator<Item = (usize, Value)> {
+        let ports = self.variables.iter().zip(&mut self.held);
+        ports.filter_map(move |(&variable, held)| Some((variable, held.as_mut()?.at(t).clone())))
+    }
+
     pub(crate) fn has_ramps(&self) -> bool {
         !self.ramps.is_empty()
     }

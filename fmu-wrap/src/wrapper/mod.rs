@@ -217,7 +217,7 @@ impl Wrapper {
     }
 
     /// Saves the FMU's state, at a time and with the promise that [`observe`](Atomic::observe)
-    /// takes. A Co-Simulation FMU that has not stepped since an input came does not hold it yet.
+    /// takes.
     ///
     /// # Errors
     ///

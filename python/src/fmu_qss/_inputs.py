@@ -21,11 +21,11 @@ def columns_of(table: Any) -> dict[str, Any]:
             f"{type(table).__name__}; a file is given as input_file"
         )
     columns = {str(name): table[name] for name in table.columns}
-    index = getattr(table, "index", None)
     # An index without a name is as likely to count the rows.
-    if index is not None and str(index.name).lower() == "time":
-        return {"time": index} | columns
-    return columns
+    levels = [
+        name for name in getattr(getattr(table, "index", None), "names", []) if name is not None
+    ]
+    return {str(name): table.index.get_level_values(name) for name in levels} | columns
 
 
 def cell(value: object) -> object:
@@ -45,6 +45,8 @@ def cell(value: object) -> object:
 
 
 def cells(name: str, column: Any) -> list[object]:
+    if np.ma.is_masked(column):
+        raise InputError(f"input: column `{name}` has masked entries", variable=name)
     try:
         array = np.asarray(column)
     except ValueError as error:
@@ -58,6 +60,9 @@ def cells(name: str, column: Any) -> list[object]:
         row = np.nonzero(~np.isfinite(array))[0][0]
         raise InputError(f"input: `{name}` is {array[row]} at index {row}", variable=name)
     is_plain = array.dtype.kind in "fiu" and array.ndim == 1
+    if isinstance(column, list | tuple) and array.dtype.kind != "m":
+        # One type for all would round large integers, and cut zeros off the end of bytes.
+        return list(map(cell, column))
     return list(array.tolist() if is_plain else map(cell, array.tolist()))
 
 

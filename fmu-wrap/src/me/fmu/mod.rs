@@ -362,7 +362,7 @@ impl Equations for FmuEquations {
     fn save_state(&mut self, t: f64, x: &[f64]) -> Result<FmuState, Error> {
         self.instance.check_serializable()?;
         self.place(t, x)?;
-        self.instance.serialize(t)
+        self.instance.serialize(t, Vec::new())
     }
 
     fn terminate(&mut self) -> Result<(), Error> {

@@ -135,7 +135,6 @@ def simulate_fmu(
         values = instance.start_values | dict(start_values or {})
         call_logger = fmi_call_logger or options.get("fmi_call_logger")
         state_file = instance.state_file if is_kept or not initialize else None
-        instance.reset()
         try:
             result = simulate(
                 fmu,
@@ -157,16 +156,19 @@ def simulate_fmu(
                 log_fmi_calls=call_logger is not None,
                 log=call_logger and with_calls_to(call_logger),
             )
-            instance.has_state = is_kept
         except TimedOut as error:
             if error.result is None:
                 raise
             warnings.warn(f"{filename}: {error}; the result ends there", stacklevel=2)
-            result = error.result
+            result, is_kept = error.result, False
         except InputError as error:
             if is_kept and "state cannot be saved" in str(error):
                 refuse("terminate", str(error))
             raise
+        instance.reset()
+        instance.has_state = is_kept
+        if output is not None and not recorded_names(fmu, output):
+            result.columns = {"time": result["time"]}
         array = structured(result, fmu)
 
     if len(array) and not (record_events and (interface == "me" or use_event_mode)):
