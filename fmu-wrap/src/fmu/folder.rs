@@ -55,7 +55,7 @@ impl Drop for TempDir {
 }
 
 /// A new folder that only this user can enter. Its name cannot be guessed, and must not exist.
-pub(super) fn private_folder() -> io::Result<TempDir> {
+pub(crate) fn private_folder() -> io::Result<TempDir> {
     let name = format!("{}{:016x}", prefix(), RandomState::new().hash_one(()));
     let path = path::absolute(env::temp_dir().join(name))?;
     let builder = &mut DirBuilder::new();

@@ -16,6 +16,8 @@ use std::{fmt, io};
 use self::archive::Archive;
 use self::copies::{PrivateCopy, Spares};
 pub(crate) use self::folder::TempDir;
+#[cfg(target_os = "linux")]
+pub(crate) use self::folder::private_folder;
 pub use self::package::Package;
 use crate::description::{Capabilities, InterfaceType, ModelDescription};
 use crate::error::Error;

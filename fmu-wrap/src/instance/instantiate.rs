@@ -1,12 +1,11 @@
 //! Creates the FMU's own instance, which every version does differently.
 
 use std::ffi::{CString, c_void};
-use std::fmt::Write;
 use std::path::Path;
 use std::ptr::null;
 
 use super::api::{Callbacks2, Component, Function, ModelCallbacks, SlaveCallbacks};
-use super::{Instance, log};
+use super::{Instance, log, python};
 use crate::description::{
     Capabilities, Causality, FmiVersion, InterfaceType, ModelDescription, Variable,
 };
@@ -68,8 +67,9 @@ impl Arguments {
         let resources = root.join("resources");
         let has_resources = || resources.read_dir().is_ok_and(|mut files| files.next().is_some());
         let location = match model.fmi_version() {
-            FmiVersion::V1 => Some(file_uri(root).into_bytes()),
-            FmiVersion::V2 => Some(file_uri(&resources).into_bytes()),
+            FmiVersion::V1 => Some(file_uri(root, true)),
+            // pythonfmu does not decode the URI, and crashes when it then misses its files.
+            FmiVersion::V2 => Some(file_uri(&resources, !python::has_model(&resources))),
             // The empty last part gives the path its closing separator.
             FmiVersion::V3 => {
                 has_resources().then(|| resources.join("").into_os_string().into_encoded_bytes())
@@ -172,14 +172,15 @@ impl Instance {
     }
 }
 
-fn file_uri(path: &Path) -> String {
+fn file_uri(path: &Path, is_escaped: bool) -> Vec<u8> {
     let bytes = path.as_os_str().as_encoded_bytes();
-    let mut uri = String::from(if bytes.starts_with(b"/") { "file://" } else { "file:///" });
+    let mut uri = Vec::from(if bytes.starts_with(b"/") { "file://" } else { "file:///" });
     for &byte in bytes {
+        let is_plain = byte.is_ascii_alphanumeric() || b"/:-._~".contains(&byte);
         match byte {
-            b'\\' if cfg!(windows) => uri.push('/'),
-            _ if byte.is_ascii_alphanumeric() || b"/:-._~".contains(&byte) => uri.push(byte.into()),
-            _ => _ = write!(uri, "%{byte:02X}"),
+            b'\\' if cfg!(windows) => uri.push(b'/'),
+            _ if is_plain || !is_escaped => uri.push(byte),
+            _ => uri.extend(format!("%{byte:02X}").bytes()),
         }
     }
     uri

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::env::consts::DLL_SUFFIX;
-use std::error::Error as _;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use libloading::Library;
 
+use super::python;
+use crate::description::{Capabilities, ModelDescription};
 use crate::error::Error;
 use crate::fmu::Files;
 
@@ -26,32 +28,104 @@ pub(super) fn fatal_of(library: &Path) -> Fatal {
     by_file.entry(file).or_default().clone()
 }
 
-/// A loaded library and what it rests on. The fields drop in the order they must.
+/// A library and those that it rests on. The fields drop in the order they must.
+pub(super) struct Code {
+    library: Library,
+    _neighbours: Vec<Library>,
+}
+
+impl Code {
+    fn open(path: &Path) -> Result<Self, Error> {
+        Self::open_with_neighbours(path).or_else(|error| {
+            if !python::is_missed_in(&error.to_string()) {
+                return Err(error);
+            }
+            python::load()?;
+            Self::open_with_neighbours(path)
+        })
+    }
+
+    fn open_with_neighbours(path: &Path) -> Result<Self, Error> {
+        let mut neighbours = Vec::new();
+        #[cfg(target_os = "linux")]
+        {
+            share_maths_library();
+            let bundle = super::unnamed::Bundle::write(path);
+            if let Some(bundle) = bundle.map_err(|error| cannot_load(&error))? {
+                neighbours.push(open(&bundle.path()).map_err(|error| cannot_load(&error))?);
+            }
+        }
+        let library = open(path).or_else(|_| {
+            neighbours.extend(open_neighbours(path));
+            open(path)
+        });
+        Ok(Self { library: library.map_err(|error| cannot_load(&error))?, _neighbours: neighbours })
+    }
+}
+
+fn cannot_load(error: &dyn std::error::Error) -> Error {
+    Error::input(format!("cannot load the FMU's library: {}", error.source().unwrap_or(error)))
+}
+
+/// What one instance runs on.
 pub(super) struct Loaded {
-    pub(super) library: Library,
-    neighbours: Vec<Library>,
+    /// Taken only at the end.
+    code: Option<Code>,
+    /// Whether an earlier instance has run this code since it was loaded, unasked.
+    pub(super) is_reused: bool,
+    #[cfg(target_os = "linux")]
+    watch: super::threads::Watch,
+    modules: Option<Rc<python::Modules>>,
     pub(super) files: Files,
 }
 
 impl Loaded {
-    pub(super) fn new(files: Files) -> Result<Self, Error> {
+    #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
+    pub(super) fn new(
+        files: Files,
+        model: &ModelDescription,
+        capabilities: &Capabilities,
+    ) -> Result<Self, Error> {
+        let modules = python::Modules::of(&files.root)?.map(Rc::new);
         #[cfg(target_os = "linux")]
-        share_maths_library();
-        let mut neighbours = Vec::new();
-        let library = open(&files.library).or_else(|_| {
-            neighbours = open_neighbours(&files.library);
-            open(&files.library)
-        });
-        let library = library.map_err(|error| {
-            let cause = error.source().map_or_else(|| error.to_string(), ToString::to_string);
-            Error::input(format!("cannot load the FMU's library: {cause}"))
-        })?;
-        Ok(Self { library, neighbours, files })
+        let mut watch = super::threads::Watch::begin(model.instantiation_token());
+        #[cfg(target_os = "linux")]
+        let used = (!capabilities.once_per_process).then(|| watch.reuse(&files.library)).flatten();
+        #[cfg(not(target_os = "linux"))]
+        let used = None;
+        let is_reused = used.is_some();
+        let code = Some(used.map_or_else(|| Code::open(&files.library), Ok)?);
+        Ok(Self {
+            code,
+            is_reused,
+            #[cfg(target_os = "linux")]
+            watch,
+            modules,
+            files,
+        })
+    }
+
+    pub(super) fn library(&self) -> &Library {
+        &self.code.as_ref().expect("it is there until the end").library
+    }
+
+    /// Keep the result while the FMU is instantiated, which is when Python imports its model.
+    pub(super) fn begin_imports(&self) -> Result<Option<python::Importing>, Error> {
+        self.modules.as_ref().map(|modules| modules.begin_imports(self.library())).transpose()
     }
 
     /// Removes the files but leaves the code loaded, since unloading would run some of it.
-    pub(super) fn abandon(self) {
-        std::mem::forget((self.library, self.neighbours));
+    pub(super) fn abandon(mut self) {
+        std::mem::forget(self.code.take());
+    }
+}
+
+impl Drop for Loaded {
+    fn drop(&mut self) {
+        #[cfg(target_os = "linux")]
+        if let Some(code) = self.code.take() {
+            self.watch.unload(code, &self.files.library);
+        }
     }
 }
 
@@ -71,7 +145,7 @@ fn open(path: &Path) -> Result<Library, libloading::Error> {
 }
 
 #[cfg(windows)]
-fn open(path: &Path) -> Result<Library, libloading::Error> {
+pub(super) fn open(path: &Path) -> Result<Library, libloading::Error> {
     use libloading::os::windows::{LOAD_WITH_ALTERED_SEARCH_PATH, Library as Windows};
     // SAFETY: loading runs the FMU's code, which whoever simulates an FMU has chosen to trust.
     unsafe { Windows::load_with_flags(path, LOAD_WITH_ALTERED_SEARCH_PATH) }.map(Library::from)

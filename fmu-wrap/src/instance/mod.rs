@@ -6,6 +6,8 @@
 mod api;
 mod buffer;
 mod co_simulation;
+#[cfg(target_os = "linux")]
+mod elf;
 mod instantiate;
 mod layout;
 mod library;
@@ -13,9 +15,14 @@ mod log;
 mod marker;
 mod model_exchange;
 mod modes;
+mod python;
 mod serialize;
 mod snapshot;
 mod sparsity;
+#[cfg(target_os = "linux")]
+mod threads;
+#[cfg(target_os = "linux")]
+mod unnamed;
 mod variables;
 
 use std::rc::Rc;
@@ -124,12 +131,18 @@ impl Instance {
             files = fmu.files(capabilities, false)?;
             fatal = library::fatal_of(&files.library);
         }
-        let loaded = Loaded::new(files)?;
+        let loaded = Loaded::new(files, model, capabilities)?;
         let log = Log::new(fmu, options);
+        if loaded.is_reused {
+            log.emit(
+                "the FMU leaves threads running, so this instance gets a library that an earlier \
+                 one has used, with any global variables as they were left",
+            );
+        }
         let root = &loaded.files.root;
         let arguments =
             Arguments::new(model, capabilities, &options.name, root, log.environment())?;
-        let api = Api::load(&loaded.library, version, interface, &capabilities.model_identifier);
+        let api = Api::load(loaded.library(), version, interface, &capabilities.model_identifier);
         let mut instance = Self {
             component: std::ptr::null_mut(),
             api: Box::new(api),
@@ -164,7 +177,10 @@ impl Instance {
             log,
             fmu: fmu.clone(),
         };
-        instance.instantiate(options.debug_logging.is_some())?;
+        let importing = instance.loaded.as_ref().map_or(Ok(None), Loaded::begin_imports)?;
+        // pythonfmu reports an exception only if its logging is on.
+        instance.instantiate(options.debug_logging.is_some() || importing.is_some())?;
+        drop(importing);
         if let Some(categories) = &options.debug_logging {
             instance.choose_log_categories(categories)?;
         }
