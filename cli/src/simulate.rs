@@ -27,8 +27,10 @@ pub(crate) fn simulate(flags: &Simulate) -> Result {
     let fmu = open_fmu(&flags.model.path)?;
     let name = fmu.description().model_name().to_owned();
     let (diagnosis, is_timed) = (flags.diagnosis.clone(), flags.output.stats_file.is_some());
-    let mut simulation =
-        prepare(fmu, &flags.model, move |it| diagnosis.with_logging(it).timed(is_timed))?;
+    let looks_inside = flags.record_intermediate_values;
+    let mut simulation = prepare(fmu, &flags.model, move |options| {
+        diagnosis.with_logging(options).timed(is_timed).record_intermediate_values(looks_inside)
+    })?;
     simulation.solver(flags.solver.choices())?.final_fmu_state(state_file.is_some())?;
     if let Some(path) = &flags.state.initial_fmu_state_file {
         simulation.initial_fmu_state(FmuState::read(path)?)?;
@@ -56,7 +58,8 @@ fn state_file(flags: &Simulate, inputs: &[&Path]) -> Result<Option<Destination>>
         return Ok(None);
     }
     let paths = [state, &output.output_file, &output.events_file, &output.stats_file, &output.plot];
-    let [file, ..] = Destinations::new(paths.map(Option::as_deref), inputs)?.open()?;
+    let inputs: Vec<_> = inputs.iter().copied().chain(output.reference_file.as_deref()).collect();
+    let [file, ..] = Destinations::new(paths.map(Option::as_deref), &inputs)?.open()?;
     Ok(file)
 }
 

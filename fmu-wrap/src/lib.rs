@@ -110,7 +110,7 @@ pub use me::NativeModel;
 pub use port::{Message, Port};
 pub use qss;
 pub use state::FmuState;
-pub use table::{Table, TablePlayer};
+pub use table::{RunTable, Table, TablePlayer};
 pub use time_grid::TimeGrid;
 pub use unit::{DisplayUnit, SiUnit, Unit, UnitDefinition};
 pub use value::{Value, ValueType};

@@ -121,10 +121,10 @@ impl CoSimulation {
             add_ports(&mut outputs.ports, behaviour.outputs())?;
         }
         let points = Points::new(step, options, span);
-        let slave = Slave::new(instance, told, start, step);
+        let mut slave = Slave::new(instance, told, start, step);
         let tolerance = options.event_tolerance.unwrap_or(DEFAULT_EVENT_TOLERANCE);
         let mut engine = Self {
-            journal: Journal::new(&slave, options, 4.0 * tolerance)?,
+            journal: Journal::new(&mut slave, options, 4.0 * tolerance)?,
             gauges: Gauges::new(slave),
             explorer: Explorer::new(tolerance),
             agenda: Agenda { conditions: Outputs::silent(Vec::new()), timer: f64::INFINITY },
@@ -157,6 +157,7 @@ impl CoSimulation {
 
     fn is_watching(&self) -> bool {
         self.outputs.indicator_count() + self.agenda.conditions.indicator_count() > 0
+            || self.outputs.sends_ticks()
     }
 
     /// Finds the next time, so that asking for it costs nothing and changes nothing.
@@ -182,7 +183,15 @@ impl CoSimulation {
             return Ok(());
         }
         if let Some(cause) = &self.no_rollback {
-            let consequence = "crossings are found only at communication points";
+            let consequence = match self.outputs.sends_ticks() {
+                true => {
+                    "crossings and the ticks of output clocks are passed on only at communication points"
+                }
+                false if self.gauges.slave.instance.looks_inside_steps() => {
+                    "crossings are found only at the FMU's own steps, or at communication points"
+                }
+                false => "crossings are found only at communication points",
+            };
             if self.is_watching() {
                 self.gauges.slave.warn_once(consequence, cause);
             }
@@ -221,6 +230,7 @@ impl CoSimulation {
             self.take_inputs(t, &[], true)?;
         }
         self.outputs.check_thresholds(&mut self.gauges, &mut Vec::new())?;
+        self.pass_levels_on();
         (self.journal.draft, self.had_event) = (ModelEvent::default(), false);
         self.outputs.send(t, Occasion::Start, &mut self.gauges)?;
         self.plan()
@@ -293,7 +303,7 @@ impl Engine for CoSimulation {
     }
 
     fn clear_outbox(&mut self) {
-        self.outputs.outbox.clear();
+        self.outputs.clear_outbox();
     }
 
     fn transition(&mut self, t: f64, inputs: &[Message]) -> Result<(), Error> {

@@ -81,6 +81,7 @@ pub(super) fn capabilities(tag: &Element, version: FmiVersion, identifier: &str)
         interpolates_inputs: tag.flag("canInterpolateInputs"),
         max_output_derivative_order: tag.number("maxOutputDerivativeOrder").unwrap_or(0),
         has_event_mode: tag.flag("hasEventMode"),
+        has_intermediate_update: tag.flag("providesIntermediateUpdate"),
         mime_type: None,
     }
 }
@@ -186,6 +187,9 @@ pub(super) fn variable(tag: &Element) -> Result<Variable, Fault> {
         Some(-1) => u32::MAX,
         _ => tag.required_number("valueReference")?,
     };
+    let clocks = tag.get("clocks").unwrap_or_default().split_whitespace().map(str::parse);
+    let clocks = clocks.collect::<Result<_, _>>();
+    let clocks = clocks.map_err(|_| tag.fault("`clocks` is not a list of value references"))?;
     Ok(Variable {
         name: tag.required("name")?.to_owned(),
         description: tag.text("description").map(str::to_owned),
@@ -204,6 +208,8 @@ pub(super) fn variable(tag: &Element) -> Result<Variable, Fault> {
         alias: matches!(tag.word("alias"), Some("alias" | "negatedAlias")),
         negated: tag.word("alias") == Some("negatedAlias"),
         aliases: Vec::new(),
-        is_clocked: tag.get("clocks").is_some_and(|clocks| !clocks.trim().is_empty()),
+        is_intermediate: tag.flag("intermediateUpdate"),
+        clocks,
+        timing: (tag.name == "Clock").then(|| Box::new(super::Timing::of(tag))),
     })
 }

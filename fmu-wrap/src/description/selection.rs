@@ -2,7 +2,7 @@
 
 use super::{Causality, FmiVersion, ModelDescription, Variable};
 use crate::text::{patterns, subscripts};
-use crate::{Error, Value, ValueType};
+use crate::{Error, Value};
 
 /// A variable, or one of its elements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -94,21 +94,16 @@ impl ModelDescription {
     fn recordable_names(&self) -> impl Iterator<Item = (&str, &Variable)> {
         let variables = self.variables.iter().enumerate().filter(|(_, it)| self.is_recordable(it));
         variables.flat_map(move |(index, variable)| {
-            let names = std::iter::once(&variable.name).chain(&variable.aliases);
             // The results have a column `time` already, and a name that is declared twice has one.
-            let is_own = move |name: &&String| *name != "time" && self.by_name[*name] == index;
-            names.filter(is_own).map(move |name| (name.as_str(), variable))
+            let is_own = move |name: &&str| *name != "time" && self.by_name[*name] == index;
+            variable.names().filter(is_own).map(move |name| (name, variable))
         })
     }
 
-    /// A clock and its variables may be read only in its events, and rows are read outside them.
     fn is_recordable(&self, variable: &Variable) -> bool {
         let has_reference =
             self.fmi_version == FmiVersion::V3 || variable.value_reference != u32::MAX;
-        has_reference
-            && variable.causality != Causality::Independent
-            && variable.value_type != ValueType::Clock
-            && !variable.is_clocked
+        has_reference && variable.causality != Causality::Independent
     }
 }
 

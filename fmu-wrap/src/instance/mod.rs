@@ -5,10 +5,12 @@
 
 mod api;
 mod buffer;
+mod clocks;
 mod co_simulation;
 #[cfg(target_os = "linux")]
 mod elf;
 mod instantiate;
+mod intermediate;
 mod layout;
 mod library;
 mod log;
@@ -21,6 +23,7 @@ mod snapshot;
 mod sparsity;
 #[cfg(target_os = "linux")]
 mod threads;
+mod ticks;
 #[cfg(target_os = "linux")]
 mod unnamed;
 mod variables;
@@ -38,7 +41,9 @@ pub(crate) use self::variables::Reader;
 
 use self::api::{Api, Component, Function, Status};
 use self::buffer::{Buffer, Storage};
+use self::clocks::Clocks;
 use self::instantiate::Arguments;
+use self::intermediate::Looks;
 use self::layout::Layout;
 use self::library::{Fatal, Loaded};
 use self::log::Log;
@@ -65,6 +70,8 @@ pub(crate) struct InstanceOptions {
     pub(crate) trace_calls: bool,
     /// Use FMI 3 Co-Simulation's event mode, if the FMU has one.
     pub(crate) event_mode: bool,
+    /// Use Intermediate Update, if the FMU has it.
+    pub(crate) looks_inside_steps: bool,
     pub(crate) share_library: bool,
     /// Treat the FMU as one that cannot vary its communication step.
     pub(crate) fixed_step: bool,
@@ -86,6 +93,7 @@ pub(crate) struct Instance {
     interface: InterfaceType,
     capabilities: Capabilities,
     event_mode: bool,
+    may_return_early: bool,
     mode: Mode,
     experiment: Experiment,
     /// The time last set or stepped to.
@@ -101,6 +109,8 @@ pub(crate) struct Instance {
     /// Room for one value of each storage type.
     scalars: [Buffer; Storage::ALL.len()],
     snapshots: Snapshots,
+    clocks: Option<Box<Clocks>>,
+    looks: Option<Box<Looks>>,
     resumption: Option<Resumption>,
     waiting_inputs: Vec<(usize, Value)>,
     /// Taken only to be leaked. It drops before the fields below, which the library may still use.
@@ -140,9 +150,18 @@ impl Instance {
             );
         }
         let root = &loaded.files.root;
-        let arguments =
+        let mut arguments =
             Arguments::new(model, capabilities, &options.name, root, log.environment())?;
+        if options.looks_inside_steps {
+            arguments.intermediate = intermediate::readable(model, capabilities);
+        }
+        let looks_inside = !arguments.intermediate.is_empty();
         let api = Api::load(loaded.library(), version, interface, &capabilities.model_identifier);
+        // An FMU with one step size could not be stopped at its events, but clocks need the mode.
+        let varies_step = capabilities.variable_step_size && !options.fixed_step;
+        let event_mode = interface == InterfaceType::ModelExchange
+            || capabilities.has_event_mode
+                && (options.event_mode && varies_step || model.has_clocks());
         let mut instance = Self {
             component: std::ptr::null_mut(),
             api: Box::new(api),
@@ -154,12 +173,10 @@ impl Instance {
             version,
             interface,
             capabilities: capabilities.clone(),
-            // An FMU with one step size could not be stopped at its events.
-            event_mode: interface == InterfaceType::ModelExchange
-                || (options.event_mode
-                    && capabilities.variable_step_size
-                    && !options.fixed_step
-                    && capabilities.has_event_mode),
+            event_mode,
+            // Some FMUs mishandle the events at which they return early with no Event Mode to follow.
+            may_return_early: varies_step
+                && (event_mode || looks_inside && !capabilities.has_event_mode),
             mode: Mode::Instantiated,
             experiment: Experiment::default(),
             time: 0.0,
@@ -170,6 +187,8 @@ impl Instance {
             layout,
             scalars: Storage::ALL.map(|storage| Buffer::zeroed(storage, 1)),
             snapshots: Snapshots::default(),
+            clocks: None,
+            looks: looks_inside.then(Box::default),
             resumption: None,
             waiting_inputs: Vec::new(),
             loaded: Some(loaded),

@@ -3,8 +3,8 @@
     result = fmu_qss.simulate("model.fmu", stop_time=10, start_value={"k": 2})
     result["level"]
 
-`simulate` runs one FMU and `cosim` a system. `Stepper` lets your own code drive an FMU, and
-`fmu_qss.fmpy` serves programs that were written for FMPy.
+`simulate` runs one FMU and `cosim` a system, and `sweep` either of them many times. `Stepper` lets
+your own code drive an FMU, and `fmu_qss.fmpy` serves programs that were written for FMPy.
 """
 
 from ._errors import Error, InputError, SimulationError, TimedOut
@@ -14,6 +14,8 @@ from ._native import SavedState
 from ._result import DisplayUnit, Event, Result
 from ._simulate import cosim, simulate
 from ._stepper import Stepper
+from ._sweep import sweep
+from ._sweep_folder import Run, Sweep
 
 __all__ = [
     "DisplayUnit",
@@ -22,12 +24,15 @@ __all__ = [
     "Fmu",
     "InputError",
     "Result",
+    "Run",
     "SavedState",
     "SimulationError",
     "Stepper",
+    "Sweep",
     "TimedOut",
     "Variable",
     "__version__",
     "cosim",
     "simulate",
+    "sweep",
 ]
