@@ -7,6 +7,8 @@ mod api;
 mod buffer;
 mod clocks;
 mod co_simulation;
+#[cfg(target_os = "linux")]
+mod elf;
 mod instantiate;
 mod intermediate;
 mod layout;
@@ -15,10 +17,15 @@ mod log;
 mod marker;
 mod model_exchange;
 mod modes;
+mod python;
 mod serialize;
 mod snapshot;
 mod sparsity;
+#[cfg(target_os = "linux")]
+mod threads;
 mod ticks;
+#[cfg(target_os = "linux")]
+mod unnamed;
 mod variables;
 
 use std::rc::Rc;
@@ -134,8 +141,14 @@ impl Instance {
             files = fmu.files(capabilities, false)?;
             fatal = library::fatal_of(&files.library);
         }
-        let loaded = Loaded::new(files)?;
+        let loaded = Loaded::new(files, model, capabilities)?;
         let log = Log::new(fmu, options);
+        if loaded.is_reused {
+            log.emit(
+                "the FMU leaves threads running, so this instance gets a library that an earlier \
+                 one has used, with any global variables as they were left",
+            );
+        }
         let root = &loaded.files.root;
         let mut arguments =
             Arguments::new(model, capabilities, &options.name, root, log.environment())?;
@@ -143,7 +156,7 @@ impl Instance {
             arguments.intermediate = intermediate::readable(model, capabilities);
         }
         let looks_inside = !arguments.intermediate.is_empty();
-        let api = Api::load(&loaded.library, version, interface, &capabilities.model_identifier);
+        let api = Api::load(loaded.library(), version, interface, &capabilities.model_identifier);
         // An FMU with one step size could not be stopped at its events, but clocks need the mode.
         let varies_step = capabilities.variable_step_size && !options.fixed_step;
         let event_mode = interface == InterfaceType::ModelExchange
@@ -183,7 +196,10 @@ impl Instance {
             log,
             fmu: fmu.clone(),
         };
-        instance.instantiate(options.debug_logging.is_some())?;
+        let importing = instance.loaded.as_ref().map_or(Ok(None), Loaded::begin_imports)?;
+        // pythonfmu reports an exception only if its logging is on.
+        instance.instantiate(options.debug_logging.is_some() || importing.is_some())?;
+        drop(importing);
         if let Some(categories) = &options.debug_logging {
             instance.choose_log_categories(categories)?;
         }
