@@ -16,6 +16,8 @@ mod command {
     mod outside;
     mod result_files;
     mod results;
+    #[cfg(unix)]
+    mod sources;
     mod states;
     mod steps;
 }

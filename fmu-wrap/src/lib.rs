@@ -79,6 +79,7 @@
 //! ```
 
 mod atomic;
+mod cache;
 mod cs;
 mod description;
 mod error;
@@ -90,6 +91,7 @@ mod port;
 mod state;
 mod table;
 mod time_grid;
+mod tool;
 mod unit;
 mod value;
 mod wrapper;

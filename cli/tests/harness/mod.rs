@@ -55,7 +55,7 @@ impl Desk {
     pub(crate) fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_fmu-qss"));
         command.args(line.split_whitespace()).current_dir(&self.folder);
-        command.env("TMPDIR", self.temporary.path());
+        command.env("TMPDIR", self.temporary.path()).env("FMU_QSS_CACHE", self.path("cache"));
         command
     }
 

@@ -82,6 +82,7 @@ pub(super) fn capabilities(tag: &Element, version: FmiVersion, identifier: &str)
         max_output_derivative_order: tag.number("maxOutputDerivativeOrder").unwrap_or(0),
         has_event_mode: tag.flag("hasEventMode"),
         mime_type: None,
+        source_files: Vec::new(),
     }
 }
 

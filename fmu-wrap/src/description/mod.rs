@@ -113,6 +113,8 @@ pub(crate) struct Capabilities {
     pub(crate) has_event_mode: bool,
     /// Names the tool that an FMI 1 tool-coupling FMU needs.
     pub(crate) mime_type: Option<String>,
+    /// FMI 2's list of the files to compile.
+    pub(crate) source_files: Vec<String>,
 }
 
 /// A variable that the model computes, and the variables it is computed from.

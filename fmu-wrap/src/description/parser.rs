@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::links::{Entry, Links, List};
 use super::{
-    Causality, Dimension, EnumerationItem, FmiVersion, ModelDescription, Variability, Variable,
-    attributes,
+    Causality, Dimension, EnumerationItem, FmiVersion, InterfaceType, ModelDescription,
+    Variability, Variable, attributes,
 };
 use crate::error::Error;
 use crate::text::xml::{self, Element, Fault, Visitor};
@@ -26,6 +26,7 @@ pub(super) fn parse(text: &str) -> Result<ModelDescription, Error> {
 enum Scope {
     Root,
     Implementation,
+    Interface(InterfaceType),
     LogCategories,
     Units,
     Unit,
@@ -93,6 +94,8 @@ impl Parser {
         Ok(match (parent, tag.name) {
             (Scope::Root, _) => self.open_section(tag)?,
             (Scope::Implementation, _) => self.open_implementation(tag),
+            (Scope::Interface(_), "SourceFiles") => parent,
+            (Scope::Interface(interface), "File") => self.add_source_file(interface, tag),
             // FMI 1 calls the unit itself a base unit.
             (Scope::Units, "Unit" | "BaseUnit") => {
                 let name = tag.get("name").or(tag.get("unit")).unwrap_or_default().to_owned();
@@ -146,8 +149,14 @@ impl Parser {
         let capabilities =
             || Ok(attributes::capabilities(tag, version, tag.required("modelIdentifier")?));
         match tag.name {
-            "ModelExchange" => model.model_exchange = Some(capabilities()?),
-            "CoSimulation" => model.co_simulation = Some(capabilities()?),
+            "ModelExchange" => {
+                model.model_exchange = Some(capabilities()?);
+                return Ok(Scope::Interface(InterfaceType::ModelExchange));
+            }
+            "CoSimulation" => {
+                model.co_simulation = Some(capabilities()?);
+                return Ok(Scope::Interface(InterfaceType::CoSimulation));
+            }
             "ScheduledExecution" => model.scheduled_execution = true,
             "DefaultExperiment" => model.default_experiment = attributes::default_experiment(tag),
             // An FMI 1 FMU is for Model Exchange unless it has this element.
@@ -174,6 +183,17 @@ impl Parser {
             _ => {}
         }
         Scope::Implementation
+    }
+
+    fn add_source_file(&mut self, interface: InterfaceType, tag: &Element) -> Scope {
+        let capabilities = match interface {
+            InterfaceType::ModelExchange => &mut self.model.model_exchange,
+            InterfaceType::CoSimulation => &mut self.model.co_simulation,
+        };
+        if let Some(capabilities) = capabilities {
+            capabilities.source_files.extend(tag.word("name").map(str::to_owned));
+        }
+        Scope::Ignored
     }
 
     fn add_unit_part(&mut self, tag: &Element) -> Scope {

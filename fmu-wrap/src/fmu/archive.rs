@@ -92,6 +92,17 @@ impl Archive {
         Ok(self.unpacked.insert(folder).path())
     }
 
+    pub(super) fn has_sources(&self) -> bool {
+        self.entries.iter().any(|entry| entry.path.starts_with("sources/"))
+    }
+
+    /// Unpacks what lies in these folders, apart from all else.
+    pub(super) fn unpack_folders(&mut self, folders: &[&Path]) -> Result<TempDir, Error> {
+        let is_wanted =
+            |entry: &Entry| folders.iter().any(|it| Path::new(&entry.path).starts_with(it));
+        self.unpack((0..self.entries.len()).filter(|&i| is_wanted(&self.entries[i])).collect())
+    }
+
     pub(super) fn unpack_all(&mut self) -> Result<TempDir, Error> {
         self.unpack((0..self.entries.len()).collect())
     }
@@ -266,7 +277,7 @@ fn create(path: &Path) -> io::Result<File> {
 }
 
 /// Follows `path` from the folder `base`. `None` if that leaves the root.
-fn resolve(base: &str, path: &str) -> Option<String> {
+pub(super) fn resolve(base: &str, path: &str) -> Option<String> {
     let mut parts = Vec::new();
     for part in base.split('/').chain(path.split(['/', '\\'])) {
         match part {

@@ -89,6 +89,15 @@ pub(super) fn private_copy(root: &Path, binaries: &Path) -> io::Result<TempDir> 
     Ok(copy)
 }
 
+/// Copies those of the `folders` under `root` that exist to a new private folder.
+pub(super) fn copy_folders(root: &Path, folders: &[&Path]) -> io::Result<TempDir> {
+    let copy = private_folder()?;
+    for folder in folders.iter().filter(|folder| root.join(folder).is_dir()) {
+        copy_tree(&root.join(folder), &copy.path().join(folder))?;
+    }
+    Ok(copy)
+}
+
 fn copy_tree(from: &Path, to: &Path) -> io::Result<()> {
     fs::create_dir_all(to)?;
     for entry in fs::read_dir(from)? {

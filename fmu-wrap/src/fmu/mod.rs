@@ -1,10 +1,12 @@
 //! An FMU on disk: its description, and its files once they are needed.
 
 mod archive;
+mod built;
 mod copies;
 mod folder;
 mod package;
 mod platform;
+mod sources;
 #[cfg(test)]
 mod tests;
 
@@ -37,7 +39,8 @@ const LIMITS: Limits =
 ///
 /// Opening reads only the description, and runs none of the FMU's code. The first simulation
 /// unpacks this platform's binaries and the resources into a private temporary folder, which is
-/// removed when the last clone and the last simulation are dropped.
+/// removed when the last clone and the last simulation are dropped. If it has sources and no library
+/// for this platform, they are compiled then, and the library is kept in the user's cache folder.
 ///
 /// An archive may hold up to 1,000,000 entries, nested up to 100 deep, and the part of it that is
 /// unpacked up to 8 GiB. The description may take up to 1 GiB.
@@ -52,6 +55,7 @@ struct Shared {
     platforms: Vec<String>,
     source: Source,
     spares: Spares,
+    built: built::Libraries,
     /// For Model Exchange and for Co-Simulation, which may have a library each.
     library_checksums: [OnceLock<u32>; 2],
 }
@@ -103,6 +107,7 @@ impl Fmu {
             platforms,
             source,
             spares,
+            built: Default::default(),
             library_checksums,
         })))
     }
@@ -142,9 +147,11 @@ impl Fmu {
     pub(crate) fn files(&self, interface: &Capabilities, may_share: bool) -> Result<Files, Error> {
         let name = platform::library_name(&interface.model_identifier)?;
         let candidates = platform::folders(self.description().fmi_version());
-        let Some(platform) = candidates.iter().find(|p| self.platforms().contains(p)) else {
+        let platform = candidates.iter().find(|p| self.platforms().contains(p));
+        if platform.is_none() && !self.has_sources() {
             return Err(platform::unsupported(&candidates[0], self.platforms()));
-        };
+        }
+        let platform = platform.unwrap_or(&candidates[0]);
         let (root, maybe_loaded) = match &self.0.source {
             // Another importer in this process may have loaded it too.
             Source::Folder(root) => {
@@ -159,16 +166,18 @@ impl Fmu {
         let folders = candidates.iter().map(|platform| Path::new("binaries").join(platform));
         let is_archive = matches!(self.0.source, Source::Archive { .. });
         let mut folders = folders.chain(is_archive.then(PathBuf::new));
-        let Some(binaries) = folders.find(|b| root.join(b).join(&name).is_file()) else {
-            return Err(Error::input(format!("binaries/{platform}/{name} is missing")));
+        let (home, binaries) = match folders.find(|b| root.join(b).join(&name).is_file()) {
+            Some(binaries) => (root.clone(), binaries),
+            None if self.has_sources() => self.built(interface, platform, &name)?,
+            None => return Err(Error::input(format!("binaries/{platform}/{name} is missing"))),
         };
         // Unloading does not always reset a library's globals, so even a successor gets a copy.
         let copy = (maybe_loaded && (interface.once_per_process || !may_share))
-            .then(|| self.0.spares.take(&root, &binaries, &name))
+            .then(|| self.0.spares.take(&home, &binaries, &name))
             .transpose()
             .map_err(|error| cannot("copy the binaries to a temporary folder", error))?;
         let library =
-            copy.as_ref().map_or_else(|| root.join(binaries).join(name), |it| it.library.clone());
+            copy.as_ref().map_or_else(|| home.join(binaries).join(name), |it| it.library.clone());
         Ok(Files { root, library, _private_copy: copy })
     }
 }

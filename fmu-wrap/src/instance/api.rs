@@ -94,6 +94,7 @@ struct Symbols<'a> {
     library: &'a Library,
     version: FmiVersion,
     model_identifier: &'a str,
+    is_prefixed: bool,
 }
 
 impl Symbols<'_> {
@@ -109,7 +110,7 @@ impl Symbols<'_> {
                 let name = names.into_iter().rfind(|name| !name.is_empty()).unwrap_or(name);
                 return Function { name, pointer: None };
             }
-            FmiVersion::V1 => format!("{}_{name}\0", self.model_identifier),
+            _ if self.is_prefixed => format!("{}_{name}\0", self.model_identifier),
             _ => format!("{name}\0"),
         };
         // SAFETY: the caller vouches for the type.
@@ -194,7 +195,14 @@ impl Api {
         interface: InterfaceType,
         model_identifier: &str,
     ) -> Self {
-        let symbols = Symbols { library, version, model_identifier };
+        let named = |is_prefixed| Symbols { library, version, model_identifier, is_prefixed };
+        let has_names = |is_prefixed| {
+            let names = ["", "fmi2FreeInstance", "fmi3FreeInstance"];
+            // SAFETY: the function is not called.
+            unsafe { named(is_prefixed).find::<fn()>(names) }.pointer.is_some()
+        };
+        // The names of FMI 1 always have the prefix, and later ones can when built from sources.
+        let symbols = named(version == FmiVersion::V1 || (!has_names(false) && has_names(true)));
         let mut api = Self::from_symbols(&symbols);
         if (version, interface) == (FmiVersion::V1, InterfaceType::CoSimulation) {
             (api.terminate, api.free) = (api.terminate_slave1, api.free_slave1);
