@@ -145,9 +145,15 @@ pub(crate) struct Example {
 #[derive(Args)]
 #[command(next_help_heading = "Model")]
 pub(crate) struct ModelFlags {
-    /// An .fmu archive or an unpacked folder
+    /// An .fmu archive or an unpacked folder, or Modelica source: a .mo file or a package
     #[arg(value_name = "MODEL.fmu", help_heading = None)]
     pub(crate) path: PathBuf,
+    /// The full name of the model in Modelica source [default: the class that the file holds]
+    #[arg(long = "model", value_name = "NAME")]
+    pub(crate) class: Option<String>,
+    /// A Modelica library that the source uses, or a folder of libraries (repeatable)
+    #[arg(long, value_name = "PATH")]
+    pub(crate) library: Vec<PathBuf>,
     /// When to start [default: the FMU's, or 0]
     #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = finite)]
     pub(crate) start_time: Option<f64>,
@@ -177,7 +183,8 @@ pub(crate) struct ModelFlags {
 impl ModelFlags {
     /// The files that are read.
     pub(crate) fn files(&self) -> Vec<&Path> {
-        self.input_file.iter().chain([&self.path]).map(PathBuf::as_path).collect()
+        let files = self.input_file.iter().chain([&self.path]).chain(&self.library);
+        files.map(PathBuf::as_path).collect()
     }
 }
 

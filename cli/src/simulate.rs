@@ -24,7 +24,7 @@ pub(crate) fn simulate(flags: &Simulate) -> Result {
     let plan = Plan::new(&flags.output, &inputs)?;
     let title = flags.model.path.display().to_string();
     Activity::new(&title);
-    let fmu = open_fmu(&flags.model.path)?;
+    let fmu = open_model(&flags.model)?;
     let name = fmu.description().model_name().to_owned();
     let (diagnosis, is_timed) = (flags.diagnosis.clone(), flags.output.stats_file.is_some());
     let mut simulation =
@@ -65,9 +65,23 @@ pub(crate) fn work(summary: &Summary) -> Stats {
     summary.components.first().and_then(|work| work.stats.clone()).unwrap_or_default()
 }
 
+pub(crate) fn open_model(flags: &ModelFlags) -> Result<Fmu> {
+    let fmu = Fmu::open_or_export(&flags.path, flags.class.as_deref(), &flags.library);
+    with_hint(&flags.path, fmu)
+}
+
+/// Exports nothing, since that can run a model's code.
 pub(crate) fn open_fmu(path: &Path) -> Result<Fmu> {
+    if path.extension().is_some_and(|it| it.eq_ignore_ascii_case("mo")) && path.is_file() {
+        let cause = "not an FMU; Modelica source is run by `fmu-qss simulate`";
+        return Err(Failure::usage(format!("{}: {cause}", path.display())));
+    }
+    with_hint(path, Fmu::open(path))
+}
+
+fn with_hint(path: &Path, fmu: std::result::Result<Fmu, fmu_wrap::Error>) -> Result<Fmu> {
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-    Fmu::open(path).map_err(|error| match extension.to_str() {
+    fmu.map_err(|error| match extension.to_str() {
         Some("toml" | "ssp" | "ssd") => Failure::usage(format!(
             "{}: not an FMU; a system is run by `fmu-qss cosim`",
             path.display()

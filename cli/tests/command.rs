@@ -11,6 +11,8 @@ mod command {
     mod flags;
     #[cfg(target_os = "linux")]
     mod limits;
+    #[cfg(unix)]
+    mod modelica;
     mod other_commands;
     #[cfg(unix)]
     mod outside;

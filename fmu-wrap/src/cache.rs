@@ -46,7 +46,9 @@ impl Key {
             Error::input(format!("cannot read {}: {error}", path.display())).with_source(error)
         };
         let walk = WalkDir::new(root).follow_links(true).sort_by_file_name().into_iter();
-        for entry in walk.filter_entry(|it| it.depth() == 0 || it.file_name() != ".git") {
+        let cache = folder().ok();
+        let is_input = |it: &Path| !it.ends_with(".git") && Some(it) != cache.as_deref();
+        for entry in walk.filter_entry(|it| it.depth() == 0 || is_input(it.path())) {
             let entry = match entry {
                 Ok(entry) if entry.file_type().is_file() => entry,
                 Ok(_) => continue,

@@ -26,8 +26,14 @@ impl LoadedFmu {
 #[pymethods]
 impl LoadedFmu {
     #[new]
-    fn new(py: Python, path: PathBuf) -> Result<Self> {
-        let fmu = py.detach(|| Fmu::open(path))?;
+    #[pyo3(signature = (path, model=None, library=Vec::new()))]
+    fn new(
+        py: Python,
+        path: PathBuf,
+        model: Option<String>,
+        library: Vec<PathBuf>,
+    ) -> Result<Self> {
+        let fmu = py.detach(|| Fmu::open_or_export(path, model.as_deref(), &library))?;
         Ok(Self { fmu: Mutex::new(Some(fmu)), process: std::process::id() })
     }
 

@@ -19,7 +19,7 @@ use crate::os::{self, Activity, FinalWrite};
 use crate::output::{Destination, Destinations};
 use crate::plot::Format;
 use crate::progress::{self, Progress};
-use crate::simulate::{open_fmu, prepare, work};
+use crate::simulate::{open_model, prepare, work};
 
 const TOLERANCES: [f64; 6] = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7];
 const STEPS_PER_ROW: [f64; 5] = [1.0, 4.0, 16.0, 64.0, 256.0];
@@ -77,7 +77,7 @@ pub(crate) fn compare(flags: &Compare) -> Result {
     let destinations = Destinations::new(paths, &flags.model.files())?;
     let stdout = Destination::standard_output()?;
     Activity::new(flags.model.path.display());
-    let fmu = open_fmu(&flags.model.path)?;
+    let fmu = open_model(&flags.model)?;
     let mut simulation = prepare(fmu.clone(), &flags.model, |options| options)?;
     let span = simulation.solver(model_exchange())?.span()?;
     if (span.stop - span.start) / span.interval > 1e7 {

@@ -62,13 +62,15 @@ impl fmt::Debug for Simulation {
 
 impl Simulation {
     /// Reads a `.fmu` or an unpacked one, a `.ssp`, a `.ssd`, or else a system file. None of the
-    /// FMUs' code runs yet.
+    /// FMUs' code runs yet. Modelica source is [exported](Fmu::open_or_export).
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         let mut spec = match extension.as_str() {
             "fmu" => return Fmu::open(path).map(Self::of_fmu),
-            _ if path.is_dir() => return Fmu::open(path).map(Self::of_fmu),
+            _ if extension == "mo" || path.is_dir() => {
+                return Fmu::open_or_export(path, None, &[]).map(Self::of_fmu);
+            }
             "ssp" => ssp::read_package(path)?,
             "ssd" => ssp::read_description(path)?,
             _ => system_file::read(path)?,

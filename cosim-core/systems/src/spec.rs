@@ -48,8 +48,11 @@ pub(crate) struct Spec {
     #[cfg(feature = "distributed")]
     pub(crate) member: Option<crate::node::Member>,
     places: HashMap<String, usize>,
-    fmus: HashMap<PathBuf, Fmu>,
+    fmus: HashMap<FmuKey, Fmu>,
 }
+
+/// A path, and for Modelica source the model's name and its libraries.
+type FmuKey = (PathBuf, Option<String>, Vec<PathBuf>);
 
 /// Where something was declared, such as `system.toml:12`.
 #[derive(Clone)]
@@ -241,11 +244,27 @@ impl Spec {
 
     /// Components with one file share its description and its unpacked library.
     pub(crate) fn open_fmu(&mut self, path: &Path) -> Result<Fmu> {
-        if !self.fmus.contains_key(path) {
-            self.fmus.insert(path.to_owned(), Fmu::open(path)?);
-            self.files.push(path.to_owned());
+        self.open_once((path.to_owned(), None, Vec::new()), || Fmu::open(path))
+    }
+
+    /// Like [`open_fmu`](Self::open_fmu), but the path may also be that of Modelica source.
+    pub(crate) fn open_or_export(
+        &mut self,
+        path: &Path,
+        model: Option<&str>,
+        libraries: &[PathBuf],
+    ) -> Result<Fmu> {
+        let key = (path.to_owned(), model.map(str::to_owned), libraries.to_vec());
+        self.open_once(key, || Fmu::open_or_export(path, model, libraries))
+    }
+
+    fn open_once(&mut self, key: FmuKey, open: impl FnOnce() -> Result<Fmu>) -> Result<Fmu> {
+        if !self.fmus.contains_key(&key) {
+            self.fmus.insert(key.clone(), open()?);
+            let (path, _, libraries) = &key;
+            self.files.extend([path].into_iter().chain(libraries).cloned());
         }
-        Ok(self.fmus[path].clone())
+        Ok(self.fmus[&key].clone())
     }
 
     /// Names a file in a package by the package, and not by the folder that it was unpacked to.

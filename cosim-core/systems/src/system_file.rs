@@ -41,6 +41,8 @@ const SOLVER_KEYS: &[&str] = &[
 ];
 const COMPONENT_KEYS: &[&str] = &["output_variable", "time_unit", "node", "lookahead"];
 const FMU_KEYS: &[&str] = &[
+    "model",
+    "library",
     "start_value",
     "input_file",
     "watch",
@@ -61,7 +63,8 @@ const CHANNEL_TYPES: &[(&str, ValueType)] = &[
     ("bytes", ValueType::Binary),
 ];
 const LINK_KEYS: &[&str] = &["from", "to", "delay", "scale", "offset", "initial", "convert_units"];
-const PATH_KEYS: &[&str] = &["fmu", "table", "input_file", "authority", "certificate", "key"];
+const PATH_KEYS: &[&str] =
+    &["fmu", "library", "table", "input_file", "authority", "certificate", "key"];
 
 type ReadKind = fn(&mut Reader, Item) -> Result<Kind>;
 
@@ -167,7 +170,12 @@ impl Reader {
 
     fn fmu(&mut self, item: Item) -> Result<Kind> {
         let file = item.need("fmu")?;
-        let fmu = self.spec.open_fmu(&self.path(file)?).map_err(|error| file.refuse(error))?;
+        let libraries = item.get("library").map(Item::elements).unwrap_or_default();
+        let libraries =
+            libraries.into_iter().map(|it| self.path(it)).collect::<Result<Vec<_>>>()?;
+        let name = item.get("model").map(Item::text).transpose()?;
+        let fmu = self.spec.open_or_export(&self.path(file)?, name, &libraries);
+        let fmu = fmu.map_err(|error| file.refuse(error))?;
         let mut model = Model::new(fmu.clone());
         let check = |name: &str, item: Item| {
             locate(fmu.description(), name).map(drop).map_err(|error| item.refuse(error))

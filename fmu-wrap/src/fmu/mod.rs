@@ -4,6 +4,7 @@ mod archive;
 mod built;
 mod copies;
 mod folder;
+mod modelica;
 mod package;
 mod platform;
 mod sources;
@@ -89,6 +90,11 @@ impl Fmu {
     }
 
     fn open_within(path: &Path, limits: Limits) -> Result<Self, Error> {
+        Self::open_as(path, path, limits)
+    }
+
+    /// `shown` is the path that the user knows it by.
+    fn open_as(path: &Path, shown: &Path, limits: Limits) -> Result<Self, Error> {
         let (xml, platforms, source) = if path.is_dir() {
             let root = std::path::absolute(path).map_err(|e| cannot("find the folder", e))?;
             let xml = folder::read_description(&root, limits)?;
@@ -100,7 +106,7 @@ impl Fmu {
             (xml, platforms, Source::Archive { archive, library_was_used: false.into() })
         };
         let description = ModelDescription::parse(&xml)?;
-        let (path, (spares, library_checksums)) = (path.to_owned(), Default::default());
+        let (path, (spares, library_checksums)) = (shown.to_owned(), Default::default());
         Ok(Self(Arc::new(Shared {
             path,
             description,

@@ -3,7 +3,7 @@
 import atexit
 import os
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +14,7 @@ from . import _native
 from ._errors import InputError
 
 FilePath = str | os.PathLike[str]
+FilePaths = FilePath | Sequence[FilePath]
 
 # Python need not free these at its exit, which would leave their unpacked files behind.
 open_objects: weakref.WeakSet[_native.Fmu | _native.Stepper] = weakref.WeakSet()
@@ -27,6 +28,11 @@ def _close_all() -> None:
         except InputError:
             # It is a stepper that belongs to another thread.
             continue
+
+
+def _absolute(paths: FilePaths) -> list[Path]:
+    several = [paths] if isinstance(paths, str | os.PathLike) else paths
+    return [Path(path).absolute() for path in several]
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,9 @@ class Fmu(_native.Fmu):
     Give it to `simulate` or `Stepper` in the place of a path. Each run starts afresh, and runs on
     several threads may share it. `start_time`, `stop_time`, `tolerance` and `step_size` are what
     the FMU proposes, or None.
+
+    The path may also be Modelica source, which OpenModelica exports. `model` and `library` are then
+    as the flags of `fmu-qss simulate`.
     """
 
     name: str
@@ -58,8 +67,12 @@ class Fmu(_native.Fmu):
     tolerance: float | None
     step_size: float | None
 
-    def __init__(self, path: FilePath) -> None:
+    def __new__(cls, path: FilePath, model: str | None = None, library: FilePaths = ()) -> Self:
+        return super().__new__(cls, path, model, _absolute(library))
+
+    def __init__(self, path: FilePath, model: str | None = None, library: FilePaths = ()) -> None:
         self.path = Path(path).absolute()
+        self._source = (self.path, model, _absolute(library))
         vars(self).update(self._description())
         open_objects.add(self)
 
@@ -74,8 +87,8 @@ class Fmu(_native.Fmu):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def __reduce__(self) -> tuple[type[Self], tuple[Path]]:
-        return type(self), (self.path,)
+    def __reduce__(self) -> tuple[type[Self], tuple[Path, str | None, list[Path]]]:
+        return type(self), self._source
 
     def __repr__(self) -> str:
         return f"Fmu({str(self.path)!r})"

@@ -115,7 +115,8 @@ fn network(spec: &Spec, grouping: &Grouping) -> Network {
 /// What the FMUs say of themselves. Their binaries may differ, as the machines may.
 fn fmus(spec: &Spec) -> String {
     let fmus = spec.parts.iter().filter_map(|part| Some(&part.model()?.fmu));
-    let by_file: BTreeMap<_, _> = fmus.map(|fmu| (fmu.path(), fmu.description())).collect();
+    let by_file: BTreeMap<_, _> =
+        fmus.map(|fmu| ((fmu.path(), fmu.description().model_name()), fmu.description())).collect();
     let describe = |model: &ModelDescription| {
         let names = (model.model_name(), model.instantiation_token());
         format!("{:?}", (names, model.default_experiment(), model.variables()))
