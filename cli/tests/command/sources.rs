@@ -191,3 +191,20 @@ fn what_stops_a_build_is_explained() {
     desk.run("simulate m").exits(2).says("failed to link them").says("absent");
     fmi2(&[], SINE).run("simulate m").exits(2).says("it lists no files to compile");
 }
+
+#[test]
+fn a_library_that_the_fmu_ships_is_linked() {
+    let step = "double gain(void); double step(double t) { return gain() * t; }";
+    let desk = fmi3(&(set("", "") + "<Library name='gain'/>"), step);
+    let system = if cfg!(target_os = "macos") { "darwin" } else { std::env::consts::OS };
+    let folder = format!("binaries/{}-{system}", std::env::consts::ARCH);
+    for gain in [6.0, 7.0] {
+        write(&desk, &format!("{folder}/g.c"), &format!("double gain(void) {{ return {gain}; }}"));
+        for line in [["cc", "-fPIC", "-c", "g.c"], ["ar", "rcs", "libgain.a", "g.o"]] {
+            let mut command = std::process::Command::new(line[0]);
+            command.args(&line[1..]).current_dir(desk.path("m").join(&folder));
+            assert!(command.status().unwrap().success());
+        }
+        gives(desk.run("simulate m"), |t| gain * t);
+    }
+}
