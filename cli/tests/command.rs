@@ -15,11 +15,15 @@ mod command {
     mod intermediate;
     #[cfg(target_os = "linux")]
     mod limits;
+    #[cfg(unix)]
+    mod modelica;
     mod other_commands;
     #[cfg(unix)]
     mod outside;
     mod result_files;
     mod results;
+    #[cfg(unix)]
+    mod sources;
     mod states;
     mod steps;
 }

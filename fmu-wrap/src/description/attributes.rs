@@ -83,6 +83,7 @@ pub(super) fn capabilities(tag: &Element, version: FmiVersion, identifier: &str)
         has_event_mode: tag.flag("hasEventMode"),
         has_intermediate_update: tag.flag("providesIntermediateUpdate"),
         mime_type: None,
+        source_files: Vec::new(),
     }
 }
 

@@ -1,10 +1,13 @@
 //! An FMU on disk: its description, and its files once they are needed.
 
 mod archive;
+mod built;
 mod copies;
 mod folder;
+mod modelica;
 mod package;
 mod platform;
+mod sources;
 #[cfg(test)]
 mod tests;
 
@@ -39,7 +42,8 @@ const LIMITS: Limits =
 ///
 /// Opening reads only the description, and runs none of the FMU's code. The first simulation
 /// unpacks this platform's binaries and the resources into a private temporary folder, which is
-/// removed when the last clone and the last simulation are dropped.
+/// removed when the last clone and the last simulation are dropped. If it has sources and no library
+/// for this platform, they are compiled then, and the library is kept in the user's cache folder.
 ///
 /// An archive may hold up to 1,000,000 entries, nested up to 100 deep, and the part of it that is
 /// unpacked up to 8 GiB. The description may take up to 1 GiB.
@@ -54,6 +58,7 @@ struct Shared {
     platforms: Vec<String>,
     source: Source,
     spares: Spares,
+    built: built::Libraries,
     /// For Model Exchange and for Co-Simulation, which may have a library each.
     library_checksums: [OnceLock<u32>; 2],
 }
@@ -87,6 +92,11 @@ impl Fmu {
     }
 
     fn open_within(path: &Path, limits: Limits) -> Result<Self, Error> {
+        Self::open_as(path, path, limits)
+    }
+
+    /// `shown` is the path that the user knows it by.
+    fn open_as(path: &Path, shown: &Path, limits: Limits) -> Result<Self, Error> {
         let (xml, platforms, source) = if path.is_dir() {
             let root = std::path::absolute(path).map_err(|e| cannot("find the folder", e))?;
             let xml = folder::read_description(&root, limits)?;
@@ -98,13 +108,14 @@ impl Fmu {
             (xml, platforms, Source::Archive { archive, library_was_used: false.into() })
         };
         let description = ModelDescription::parse(&xml)?;
-        let (path, (spares, library_checksums)) = (path.to_owned(), Default::default());
+        let (path, (spares, library_checksums)) = (shown.to_owned(), Default::default());
         Ok(Self(Arc::new(Shared {
             path,
             description,
             platforms,
             source,
             spares,
+            built: Default::default(),
             library_checksums,
         })))
     }
@@ -168,9 +179,11 @@ impl Fmu {
     pub(crate) fn files(&self, interface: &Capabilities, may_share: bool) -> Result<Files, Error> {
         let name = platform::library_name(&interface.model_identifier)?;
         let candidates = platform::folders(self.description().fmi_version());
-        let Some(platform) = candidates.iter().find(|p| self.platforms().contains(p)) else {
+        let platform = candidates.iter().find(|p| self.platforms().contains(p));
+        if platform.is_none() && !self.has_sources() {
             return Err(platform::unsupported(&candidates[0], self.platforms()));
-        };
+        }
+        let platform = platform.unwrap_or(&candidates[0]);
         let (root, maybe_loaded) = match &self.0.source {
             // Another importer in this process may have loaded it too.
             Source::Folder(root) => {
@@ -185,16 +198,18 @@ impl Fmu {
         let folders = candidates.iter().map(|platform| Path::new("binaries").join(platform));
         let is_archive = matches!(self.0.source, Source::Archive { .. });
         let mut folders = folders.chain(is_archive.then(PathBuf::new));
-        let Some(binaries) = folders.find(|b| root.join(b).join(&name).is_file()) else {
-            return Err(Error::input(format!("binaries/{platform}/{name} is missing")));
+        let (home, binaries) = match folders.find(|b| root.join(b).join(&name).is_file()) {
+            Some(binaries) => (root.clone(), binaries),
+            None if self.has_sources() => self.built(interface, platform, &name)?,
+            None => return Err(Error::input(format!("binaries/{platform}/{name} is missing"))),
         };
         // Unloading does not always reset a library's globals, so even a successor gets a copy.
         let copy = (maybe_loaded && (interface.once_per_process || !may_share))
-            .then(|| self.0.spares.take(&root, &binaries, &name))
+            .then(|| self.0.spares.take(&home, &binaries, &name))
             .transpose()
             .map_err(|error| cannot("copy the binaries to a temporary folder", error))?;
         let library =
-            copy.as_ref().map_or_else(|| root.join(binaries).join(name), |it| it.library.clone());
+            copy.as_ref().map_or_else(|| home.join(binaries).join(name), |it| it.library.clone());
         Ok(Files { root, library, _private_copy: copy })
     }
 }
