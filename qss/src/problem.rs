@@ -68,6 +68,7 @@ pub(crate) struct Problem {
     pub(crate) last_event: f64,
     /// It binds all methods, or one that steps over pulses would win a trial by that.
     pub(crate) caution: Caution,
+    tolerance: f64,
     relative: Vec<f64>,
     absolute: Vec<f64>,
     follows_nominal: Vec<bool>,
@@ -94,6 +95,7 @@ impl Problem {
             evaluation_cost: system.evaluation_cost().unwrap_or(20.0 + 5.0 * states as f64),
             last_event: settings.start,
             caution: Caution::default(),
+            tolerance: settings.tolerance.unwrap_or(Settings::DEFAULT_TOLERANCE),
             relative: quanta.iter().map(relative).collect(),
             absolute: quanta
                 .iter()
@@ -121,7 +123,7 @@ impl Problem {
     }
 
     pub(crate) fn tolerance(&self) -> f64 {
-        self.settings.tolerance.unwrap_or(Settings::DEFAULT_TOLERANCE)
+        self.tolerance
     }
 
     /// The error allowed in a state of size `x`.

@@ -38,8 +38,9 @@ pub(super) fn describe(
     let files = files.collect::<Result<Vec<String>>>()?;
     let inputs = flags.model.files();
     let shared = flags::shared_flags(arguments).into_iter().map(|(flag, values)| {
-        let is_file =
-            |value: &&OsString| flag.ends_with("-file") && inputs.contains(&value.as_ref());
+        let is_file = |value: &&OsString| {
+            (flag.ends_with("-file") || flag == "library") && inputs.contains(&value.as_ref())
+        };
         let texts = values.iter().filter(|value| !is_file(value)).map(|value| {
             let text = value.to_string_lossy();
             fmu_qss_text::number(&text).map_or_else(|_| text.into_owned(), text::number)

@@ -23,8 +23,10 @@ pub(super) struct Subject {
 impl Subject {
     pub(super) fn open(flags: &Flags, arguments: &[OsString]) -> Result<Self> {
         let (model, path) = (&flags.model, &flags.model.path);
-        let is_fmu = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("fmu"));
-        let is_system = !is_fmu && !path.is_dir();
+        let is_model = path
+            .extension()
+            .is_some_and(|it| it.eq_ignore_ascii_case("fmu") || it.eq_ignore_ascii_case("mo"));
+        let is_system = !is_model && !path.is_dir();
         for file in model.files() {
             if fs::metadata(file).is_ok_and(|found| !found.is_file() && !found.is_dir()) {
                 let cause = "each worker reads it, so it must be a file and not a pipe";
@@ -33,7 +35,7 @@ impl Subject {
         }
         let mut simulation = match is_system {
             true => open_system(flags, arguments)?,
-            false => simulate::prepare(simulate::open_fmu(path)?, model, |options| options)?,
+            false => simulate::prepare(simulate::open_model(model)?, model, |options| options)?,
         };
         simulation.solver(flags.solver.choices())?.span()?;
 

@@ -9,13 +9,15 @@ use super::buffer::Storage;
 use crate::description::{Capabilities, Selection};
 use crate::{Causality, Error, ModelDescription, Threshold, ValueType, Variable};
 
+/// A variable's value reference and length, and the element that counts if only one does.
+type Place = (u32, usize, Option<usize>);
+
 /// What is read during one step. The instance is in the middle of its call, and cannot be asked.
 #[derive(Default)]
 pub(super) struct Looks {
-    /// The value reference and the length of each recorded variable, and which element counts.
-    recorded: Vec<(u32, usize, Option<usize>)>,
-    /// The same for each threshold, with the side of its indicator before the step.
-    watched: Vec<((u32, usize, Option<usize>), Threshold, bool)>,
+    recorded: Vec<Place>,
+    /// Each threshold, with the side of its indicator before the step.
+    watched: Vec<(Place, Threshold, bool)>,
     access: Option<(Component, CountedAccess)>,
     /// The time and the recorded numbers at each of the FMU's own steps.
     rows: Vec<(f64, Vec<f64>)>,
@@ -41,7 +43,7 @@ pub(super) fn readable(model: &ModelDescription, interface: &Capabilities) -> Ve
 }
 
 impl Looks {
-    fn read(&self, (reference, len, element): (u32, usize, Option<usize>)) -> Option<Vec<f64>> {
+    fn read(&self, (reference, len, element): Place) -> Option<Vec<f64>> {
         let ((component, get), mut numbers) = (self.access?, vec![0.0; len]);
         // SAFETY: the FMU has called back and allowed it, and the numbers go with their count.
         let status: Status =
@@ -91,7 +93,7 @@ pub(super) unsafe extern "C" fn update(
 }
 
 impl Instance {
-    fn place_of(&self, selection: Selection) -> Option<(u32, usize, Option<usize>)> {
+    fn place_of(&self, selection: Selection) -> Option<Place> {
         let variable = &self.fmu.description().variables()[selection.variable];
         let place =
             (variable.value_reference(), self.len_of(selection.variable), selection.element);

@@ -76,12 +76,16 @@ def sweep(
         raise InputError(f"executor must be a concurrent.futures.Executor{hint}")
     if batch_size is not None and (executor is None or batch_size < 1):
         raise InputError("batch_size must be at least 1, and needs an executor")
-    path = model.path if isinstance(model, Fmu) else Path(model)
+    path, class_name, libraries = (
+        model._source if isinstance(model, Fmu) else (Path(model), None, [])
+    )
+    flags += [f"--model={class_name}"] if class_name else []
     folder = Path(tempfile.mkdtemp(prefix="fmu-sweep-") if output_dir is None else output_dir)
     folder = folder.absolute()
     try:
         with tempfile.TemporaryDirectory(prefix="fmu-tables-") as name, Progress(quiet) as progress:
             files = [("table", file) for file in write_tables(Path(name), table, vary)]
+            files += [("library", Path(library)) for library in libraries]
             if input is not None:
                 input_file = Path(name) / "input"
                 input_file.write_bytes(checked["input"].encode())
