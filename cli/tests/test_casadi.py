@@ -42,10 +42,11 @@ def height_at(t):
 @pytest.mark.parametrize(
     "solver", ["auto", "qss2", "qss3", "liqss2", "liqss3", "rk45", "bdf", "exp"]
 )
-def test_the_ball_bounces_as_the_closed_form_says(ball, solver):
+@pytest.mark.parametrize("tolerance", ["1e-6", "1e-7", "1e-8"])
+def test_the_ball_bounces_as_the_closed_form_says(ball, solver, tolerance):
     command = [os.environ["FMU_QSS"], "simulate", ball, "--stop-time", "6", "--solver", solver]
     done = subprocess.run(
-        [*command, "--tolerance", "1e-6"], capture_output=True, text=True, check=False
+        [*command, "--tolerance", tolerance], capture_output=True, text=True, check=False
     )
     assert done.returncode == 0, done.stderr
     rows = list(csv.DictReader(done.stdout.splitlines()))

@@ -26,6 +26,12 @@ pub trait System {
         Ok(())
     }
 
+    /// Whether it matters when this indicator becomes positive. If not, that is not located, and
+    /// the event comes at the first point at which it is seen.
+    fn heeds_rise(&self, _indicator: usize) -> bool {
+        true
+    }
+
     /// The number of witnesses: any variables of the model that are smooth between events.
     ///
     /// An indicator that is only ±1 takes some 30 evaluations to locate. The solver looks among the

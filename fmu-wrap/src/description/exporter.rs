@@ -25,6 +25,12 @@ impl ModelDescription {
         self.has_faulty_snapshots() || self.is_from_openmodelica() || self.is_from("MapleSim", "")
     }
 
+    /// CasADi's FMUs act only when an indicator falls, and take any negative reading for that. The
+    /// search for a rise would make such readings, and the next event would then repeat the last.
+    pub(crate) fn mistakes_rises_for_falls(&self) -> bool {
+        self.is_from("CasADi", "")
+    }
+
     pub(crate) fn is_from_openmodelica(&self) -> bool {
         self.is_from("OpenModelica", "")
     }

@@ -65,7 +65,10 @@ impl<E: Equations> Driven<E> {
         (own.time, own.is_requested) = (event.time, event.is_requested);
         own.is_scheduled = event.is_scheduled && self.plant.own_time_event() == event.time;
         own.crossings.clone_from(&event.crossings);
-        own.crossings.retain(|crossing| crossing.indicator < self.own_indicators);
+        own.crossings.retain(|it| {
+            it.indicator < self.own_indicators
+                && (!it.rising || self.plant.equations.heeds_rise(it.indicator))
+        });
 
         self.record.causes.extend(own.crossings.iter().copied().map(cause_of));
         self.record.causes.extend(own.is_scheduled.then_some(Cause::Time));
@@ -211,6 +214,10 @@ impl<E: Equations> System for Driven<E> {
         }
         self.plant.follow_ramps(t)?;
         self.plant.equations.indicators(t, x, own)
+    }
+
+    fn heeds_rise(&self, indicator: usize) -> bool {
+        indicator >= self.own_indicators || self.plant.equations.heeds_rise(indicator)
     }
 
     fn witness_count(&mut self) -> usize {

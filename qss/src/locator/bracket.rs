@@ -39,6 +39,12 @@ impl Locator {
     ) -> Result<f64> {
         let mut far = self.samples.remove(self.cleared + 1);
         let mut near = self.samples.remove(self.cleared);
+        if self.crossings(&far).all(|it| it.rising && !model.system.heeds_rise(it.indicator)) {
+            let time = far.t;
+            crossings.extend(self.crossings(&far));
+            self.spare.extend([near, far]);
+            return Ok(time);
+        }
         // The end that the last trial replaced.
         let mut old = self.blank(f64::NAN);
         let (first_ends, crossings_at_first) = ([near.t, far.t], self.crossings(&far).count());

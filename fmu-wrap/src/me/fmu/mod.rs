@@ -190,6 +190,10 @@ impl System for FmuEquations {
         self.conclude_trial(outcome)
     }
 
+    fn heeds_rise(&self, _: usize) -> bool {
+        !self.instance.fmu().description().mistakes_rises_for_falls()
+    }
+
     fn witness_count(&mut self) -> usize {
         self.witnesses.get_or_insert_with(|| Witnesses::new(&self.instance)).count()
     }

@@ -204,6 +204,11 @@ impl System for GroupEquations {
         Ok(())
     }
 
+    fn heeds_rise(&self, indicator: usize) -> bool {
+        let (member, own) = record::owner(&self.network.members, indicator);
+        self.network.members[member].equations.heeds_rise(own)
+    }
+
     fn witness_count(&mut self) -> usize {
         let members = self.network.members.iter_mut().filter(|it| !it.indicators.is_empty());
         members.fold(0, |first, member| {

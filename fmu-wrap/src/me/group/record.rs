@@ -23,7 +23,7 @@ pub(super) struct Record {
 }
 
 /// The member of one of the group's indicators, and the member's own index of it.
-fn owner(members: &[Member], indicator: usize) -> (usize, usize) {
+pub(super) fn owner(members: &[Member], indicator: usize) -> (usize, usize) {
     let member = members.partition_point(|it| it.indicators.end <= indicator);
     (member, indicator - members[member].indicators.start)
 }
