@@ -91,6 +91,17 @@ fn thread_count() -> usize {
 }
 
 #[test]
+fn the_functions_of_fmi_may_lie_in_a_neighbour() {
+    if !is_alone() {
+        return;
+    }
+    let all = format!("{}\ndouble compute(void) {{ return 7; }}", include_str!("libraries/fmu.c"));
+    let folder = Folder::new().with("libmodel.so", &all, &[]);
+    let folder = folder.with("m.so", "", &["-Wl,--no-as-needed", "-lmodel"]);
+    assert_eq!(folder.result(), 7.0);
+}
+
+#[test]
 fn neighbours_are_found_through_each_other_with_or_without_a_soname() {
     if !is_alone() {
         return;

@@ -46,15 +46,17 @@ impl Code {
     }
 
     fn open_with_neighbours(path: &Path) -> Result<Self, Error> {
-        let mut neighbours = Vec::new();
         #[cfg(target_os = "linux")]
         {
             share_maths_library();
             let bundle = super::unnamed::Bundle::write(path);
             if let Some(bundle) = bundle.map_err(|error| cannot_load(&error))? {
-                neighbours.push(open(&bundle.path()).map_err(|error| cannot_load(&error))?);
+                // Only through the bundle are the functions found that a neighbour holds.
+                let library = open(&bundle.path()).map_err(|error| cannot_load(&error))?;
+                return Ok(Self { library, _neighbours: Vec::new() });
             }
         }
+        let mut neighbours = Vec::new();
         let library = open(path).or_else(|_| {
             neighbours.extend(open_neighbours(path));
             open(path)
