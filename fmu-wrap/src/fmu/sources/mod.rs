@@ -1,6 +1,7 @@
 //! Builds the library of an FMU that has sources, and no binary for this platform.
 
 mod compiler;
+mod headers;
 mod recipe;
 
 use std::collections::HashSet;
@@ -19,19 +20,6 @@ use crate::cache::{self, Key};
 use crate::description::{Capabilities, ModelDescription};
 use crate::error::Error;
 use crate::tool;
-
-macro_rules! headers {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("headers/", $name)))),*] };
-}
-
-static HEADER_FILES: [(&str, &str); 6] = headers!(
-    "fmi2Functions.h",
-    "fmi2FunctionTypes.h",
-    "fmi2TypesPlatform.h",
-    "fmi3Functions.h",
-    "fmi3FunctionTypes.h",
-    "fmi3PlatformTypes.h"
-);
 
 /// One listed file, and the commands that read it.
 struct Unit {
@@ -69,7 +57,9 @@ pub(super) fn library(
     let (mut key, mut included) = (Key::new(), HashSet::new());
     key.add_files(root, |_, bytes| included.extend(included_names(bytes)))?;
     let versions = compilers.iter().flatten().map(|compiler| compiler.version.as_str());
-    for text in versions.chain(HEADER_FILES.map(|(_, text)| text)) {
+    for text in
+        versions.map(str::to_owned).chain(headers::files().into_iter().map(|(_, text)| text))
+    {
         key.add(text);
     }
     for command in units.iter().map(|unit| &unit.compile).chain([&link(&[])]) {
@@ -90,7 +80,7 @@ pub(super) fn library(
 
 fn write_headers(folder: &Path) -> std::io::Result<()> {
     fs::create_dir(folder)?;
-    HEADER_FILES.iter().try_for_each(|(name, text)| fs::write(folder.join(name), text))
+    headers::files().iter().try_for_each(|(name, text)| fs::write(folder.join(name), text))
 }
 
 /// The last part of each path that a file may include.
