@@ -22,7 +22,7 @@ mod text;
 
 use std::ffi::OsString;
 use std::path::Path;
-use std::{env, fs, panic};
+use std::{env, panic};
 
 use clap::Parser;
 
@@ -36,7 +36,7 @@ fn main() {
     let arguments: Vec<OsString> = env::args_os().collect();
     let code = match &arguments[..] {
         [_, command, prefix, code] if command == os::CLEAN_UP => {
-            remove_temporary_folders(Path::new(prefix));
+            os::clean_up(Path::new(prefix));
             code.to_string_lossy().parse().unwrap_or(1)
         }
         _ => panic::catch_unwind(|| run(arguments).map_or_else(Failure::report, |()| 0))
@@ -58,22 +58,4 @@ fn run(arguments: Vec<OsString>) -> Result {
         Command::Example(flags) => example::example(&flags, run),
         Command::Completions { shell } => completions::completions(shell),
     }
-}
-
-/// Removes what a crashed process has left, given its [`fmu_wrap::temporary_prefix`]. Says whether
-/// there was anything.
-fn remove_temporary_folders(prefix: &Path) -> bool {
-    let name_of = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    let (start, own) = (name_of(prefix), name_of(&fmu_wrap::temporary_prefix()));
-    // Anything but such a prefix could match a user's files.
-    let is_genuine = start.len() == own.len() && start.split('-').next() == own.split('-').next();
-    let Some(parent) = prefix.parent().filter(|_| is_genuine) else { return false };
-    let mut has_found = false;
-    for entry in fs::read_dir(parent).into_iter().flatten().flatten() {
-        if name_of(&entry.path()).starts_with(&start) {
-            let _ = fs::remove_dir_all(entry.path());
-            has_found = true;
-        }
-    }
-    has_found
 }

@@ -5,7 +5,6 @@ mod harness;
 mod cosim {
     mod automatic_steps;
     mod choosing;
-    #[cfg(unix)]
     mod failing_fmus;
     mod joining;
     mod refusals;

@@ -3,10 +3,10 @@
 mod harness;
 
 mod sweep {
-    #[cfg(target_os = "linux")]
     mod endings;
-    #[cfg(target_os = "linux")]
     mod isolation;
+    #[cfg(target_os = "linux")]
+    mod killing;
     mod results;
     mod resuming;
     mod values;

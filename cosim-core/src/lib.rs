@@ -21,7 +21,7 @@
 //! # Ok::<(), fmu_wrap::Error>(())
 //! ```
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod builtin;
 mod component;

@@ -108,6 +108,8 @@ pub use error::{Error, ErrorKind};
 pub use fmu::{Fmu, Package, temporary_prefix};
 pub use group::{Group, GroupLink};
 pub use instance::is_in_fmu;
+#[cfg(windows)]
+pub use instance::on_exit_or_abort;
 pub use me::NativeModel;
 pub use port::{Message, Port};
 pub use qss;

@@ -5,6 +5,11 @@ const EXACT: f64 = 9_007_199_254_740_992.0;
 /// Times that differ by this part of an interval are the same but for the digits that people type.
 const ROUNDING: f64 = 1e-9;
 
+/// The longest gap near `t` that may be nothing but rounding. No FMU is asked to step that little.
+pub(crate) fn resolution(t: f64) -> f64 {
+    16.0 * f64::EPSILON * t.abs()
+}
+
 /// The times `start + n * interval`.
 ///
 /// Where both are short decimals, each time is the float nearest to the decimal result, so that

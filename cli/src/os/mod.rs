@@ -6,7 +6,9 @@
 
 mod activity;
 mod buffer;
+mod fault;
 mod final_write;
+mod temporary;
 #[cfg(unix)]
 mod unix;
 mod watcher;
@@ -21,14 +23,17 @@ use std::time::{Duration, Instant};
 pub(crate) use self::activity::Activity;
 pub(crate) use self::buffer::Buffer;
 pub(crate) use self::final_write::{Ending, FinalWrite};
-pub(crate) use self::platform::{as_standard_output, take_standard_output};
-pub(crate) use self::platform::{in_own_group, kill_group, reset_c_library};
+pub(crate) use self::platform::{as_standard_output, is_device, take_standard_output};
+pub(crate) use self::platform::{
+    clean_up, end_children_too, in_own_group, kill_group, reset_c_library,
+};
+pub(crate) use self::temporary::remove_temporary_folders;
 #[cfg(unix)]
 use self::unix as platform;
 #[cfg(windows)]
 use self::windows as platform;
 
-/// The hidden command that a crashed process turns into.
+/// The hidden command that removes the temporary files of a process which cannot.
 pub(crate) const CLEAN_UP: &str = "clean-up";
 
 /// The exit code that a pending stop asks for, or 0.
@@ -86,7 +91,7 @@ pub(crate) fn patiently<T>(work: impl FnOnce() -> T) -> T {
 /// Ends the process. A code above 128 stands for a signal.
 pub(crate) fn exit(code: u8) -> ! {
     // A run can finish while a thread of the FMU's own has crashed.
-    if ENDING.load(Relaxed) != 0 || platform::fault().is_some() {
+    if ENDING.load(Relaxed) != 0 || fault::first().is_some() {
         await_the_end();
     }
     platform::exit(code)

@@ -4,7 +4,6 @@
 //! `getpid`, `pause`, `sigaction`, `raise`, `execv` and `_exit`, which POSIX allows there.
 //! After a stack overflow it runs on the spare stack that Rust gives each of its threads.
 
-use std::cell::Cell;
 use std::ffi::{CString, c_int};
 use std::fs::{self, File};
 use std::io;
@@ -15,15 +14,15 @@ use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicPtr};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use std::{env, process, ptr};
 
-use fmu_wrap::{is_in_fmu, temporary_prefix};
+use fmu_wrap::temporary_prefix;
 
-use super::watcher::Fault;
-use super::{Activity, CLEAN_UP, Stop};
+use super::fault::{ABORTED, EXITED, hand_over};
+use super::{CLEAN_UP, Stop};
 
 const FAULTS: [(c_int, &str); 7] = [
     (libc::SIGSEGV, "crashed (SIGSEGV: a bad memory access or a stack overflow)"),
@@ -32,7 +31,7 @@ const FAULTS: [(c_int, &str); 7] = [
     (libc::SIGFPE, "crashed (SIGFPE: an arithmetic fault)"),
     (libc::SIGTRAP, "crashed (SIGTRAP: a trap)"),
     (libc::SIGSYS, "crashed (SIGSYS: a bad system call)"),
-    (libc::SIGABRT, "aborted"),
+    (libc::SIGABRT, ABORTED),
 ];
 
 /// What a handler needs, made beforehand because it must not allocate.
@@ -45,12 +44,6 @@ struct Prepared {
 
 static PREPARED: OnceLock<Prepared> = OnceLock::new();
 static IS_EXIT_OURS: AtomicBool = AtomicBool::new(false);
-/// The first fault. It lies on the stack of a handler that never returns.
-static FAULT: AtomicPtr<Fault> = AtomicPtr::new(ptr::null_mut());
-
-thread_local! {
-    static IS_ENDING_HERE: Cell<bool> = const { Cell::new(false) };
-}
 
 /// Returns the real standard output, and sends what FMUs print to standard error from now on.
 pub(crate) fn take_standard_output() -> io::Result<File> {
@@ -74,6 +67,11 @@ pub(crate) fn as_standard_output(path: &Path) -> Option<File> {
     (is_device && is_link && (own.dev(), own.ino()) == (named.dev(), named.ino())).then_some(file)
 }
 
+/// Whether the path leads to something other than a file, such as `/dev/null` or a pipe.
+pub(crate) fn is_device(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|found| !found.is_file())
+}
+
 /// Keeps the terminal's Ctrl-C from a child, and lets [`kill_group`] reach what the child starts.
 pub(crate) fn in_own_group(command: &mut process::Command) -> &mut process::Command {
     command.process_group(0)
@@ -84,6 +82,9 @@ pub(crate) fn kill_group(child: &mut process::Child) {
     // SAFETY: it has no precondition. A group's id is not given out again while it has a member.
     unsafe { libc::killpg(child.id() as libc::pid_t, libc::SIGKILL) };
 }
+
+/// Its process group sees to that.
+pub(crate) fn end_children_too() {}
 
 /// Writes out what an FMU has printed, and starts `rand` anew, as in a new process.
 pub(crate) fn reset_c_library() {
@@ -167,7 +168,7 @@ extern "C" fn on_exit() {
     if !IS_EXIT_OURS.load(Relaxed) && is_this_process() {
         // SAFETY: a null stream means all of them. The FMU's reason may be in one.
         unsafe { libc::fflush(ptr::null_mut()) };
-        hand_over("called exit");
+        hand_over(EXITED);
     }
 }
 
@@ -176,29 +177,13 @@ fn is_this_process() -> bool {
     PREPARED.get().is_some_and(|prepared| prepared.process == process::id())
 }
 
-/// Leaves the fault for the watcher, and stops this thread for good.
-fn hand_over(deed: &'static str) -> ! {
-    if IS_ENDING_HERE.get() {
-        end_now();
-    }
-    let fault = Fault { deed, is_in_fmu: is_in_fmu(), activity: Activity::own() };
-    let _ =
-        FAULT.compare_exchange(ptr::null_mut(), (&raw const fault).cast_mut(), Release, Relaxed);
-    loop {
-        // SAFETY: it has no precondition.
-        unsafe { libc::pause() };
-    }
+pub(super) fn pause() {
+    // SAFETY: it has no precondition.
+    unsafe { libc::pause() };
 }
 
-pub(super) fn fault() -> Option<Fault> {
-    // SAFETY: the fault stays where it is, unchanged.
-    unsafe { FAULT.load(Acquire).as_ref() }.copied()
-}
-
-/// From now on, a fault on this thread ends the process at once. Returns standard error without
-/// its lock, which the thread that has failed may hold.
-pub(super) fn begin_ending() -> ManuallyDrop<File> {
-    IS_ENDING_HERE.set(true);
+/// The thread that has failed may hold the lock.
+pub(super) fn unlocked_standard_error() -> ManuallyDrop<File> {
     // SAFETY: descriptor 2 is open, and is not closed here.
     ManuallyDrop::new(unsafe { File::from_raw_fd(libc::STDERR_FILENO) })
 }
@@ -232,4 +217,9 @@ pub(super) fn end_now() -> ! {
     }
     // SAFETY: it has no precondition.
     unsafe { libc::_exit(code.into()) }
+}
+
+/// The program that [`end_now`] starts.
+pub(crate) fn clean_up(prefix: &Path) {
+    super::remove_temporary_folders(prefix);
 }

@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use super::fault::{self, Fault};
 use super::{Activity, ENDING, Ending, IS_PATIENT, NO_RELAY, RELAYED_TIME, Stop};
 use super::{buffer, final_write, platform};
 
@@ -17,16 +18,6 @@ const POLL: Duration = Duration::from_millis(20);
 const GRACE: Duration = Duration::from_secs(1);
 /// The final write allocates, and so waits for good if the FMU has failed inside `malloc`.
 const FINAL_WRITE_PATIENCE: Duration = Duration::from_secs(10);
-
-/// What a handler has found out on the thread that failed.
-#[derive(Clone, Copy)]
-#[cfg_attr(windows, allow(dead_code, reason = "crashes are not caught"))]
-pub(super) struct Fault {
-    /// Such as "aborted".
-    pub(super) deed: &'static str,
-    pub(super) is_in_fmu: bool,
-    pub(super) activity: Option<Activity>,
-}
 
 /// Why the process must end without a return from the call that it is in.
 #[derive(Clone, Copy)]
@@ -41,7 +32,7 @@ pub(super) fn watch(began: Instant, timeout: Option<Duration>) -> ! {
     let mut grace_began = Instant::now();
     loop {
         thread::sleep(POLL);
-        if let Some(fault) = platform::fault() {
+        if let Some(fault) = fault::first() {
             end(Cause::Fault(fault));
         }
         match Stop::requested().filter(|_| !IS_PATIENT.load(Relaxed)) {
@@ -65,7 +56,8 @@ pub(super) fn end(cause: Cause) -> ! {
     if ENDING.compare_exchange(0, code, Relaxed, Relaxed).is_err() {
         super::await_the_end();
     }
-    let mut stderr = platform::begin_ending();
+    fault::end_at_the_next();
+    let mut stderr = platform::unlocked_standard_error();
     await_relayed_results();
     let is_written = buffer::rescue_all();
     let _ = report(&mut *stderr, cause, activity, is_written);

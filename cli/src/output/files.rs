@@ -53,24 +53,30 @@ impl Destination {
         Ok(Self { name: name.into(), absolute: None, file: Some(file) })
     }
 
-    /// Makes sure that it can be written. A pipe must then stay open.
-    fn probe(&mut self) -> io::Result<()> {
+    /// Makes sure that it can be written. A pipe must then stay open. Adds a file that it had to
+    /// make to `made`.
+    fn probe(&mut self, made: &mut Vec<PathBuf>) -> io::Result<()> {
         let Some(path) = &self.absolute else { return Ok(()) };
-        let is_new = !path.exists();
+        let is_new = !path.exists() && !os::is_device(path);
         let file = OpenOptions::new().write(true).create(true).truncate(false).open(path)?;
         if is_new {
-            drop(file);
-            return fs::remove_file(fs::canonicalize(path)?);
+            made.push(fs::canonicalize(path)?);
+        } else {
+            self.file = Some(file);
         }
-        self.file = Some(file);
         Ok(())
+    }
+
+    /// The path, if it is that of an ordinary file.
+    fn file_path(&self) -> Option<&Path> {
+        self.absolute.as_deref().filter(|path| !os::is_device(path))
     }
 
     fn emptied(&mut self) -> io::Result<File> {
         let Some(file) = self.file.take() else {
             return File::create(self.absolute.as_ref().unwrap_or(&self.name));
         };
-        if self.absolute.is_some() && file.metadata()?.is_file() {
+        if self.file_path().is_some() {
             file.set_len(0)?;
         }
         Ok(file)
@@ -104,7 +110,7 @@ impl Destination {
         let is_regular = file.metadata().is_ok_and(|found| found.is_file());
         let mut write = || file.write_all(bytes);
         if is_regular { os::patiently(write) } else { write() }.map_err(|error| {
-            if let Some(path) = self.absolute.filter(|path| path.is_file()) {
+            if let Some(path) = self.file_path() {
                 let _ = fs::remove_file(path);
             }
             failure(&self.name, error)
@@ -122,39 +128,58 @@ impl<const N: usize> Destinations<N> {
         for (index, path) in paths.into_iter().enumerate() {
             let Some(path) = path else { continue };
             let file = os::as_standard_output(path);
-            let absolute = file.is_none().then(|| destinations.check(path, inputs)).transpose()?;
-            destinations.0[index] = Some(Destination { name: path.to_owned(), absolute, file });
+            let absolute = file.is_none().then(|| resolve(path)).transpose();
+            let absolute = absolute.map_err(|error| refusal(path, &error))?;
+            let destination = Destination { name: path.to_owned(), absolute, file };
+            let own = destination.file_path();
+            if own.is_some_and(|own| inputs.iter().any(|input| are_one_file(input, own))) {
+                return Err(refusal(path, &"it is an input of this run"));
+            }
+            destinations.0[index] = Some(destination);
         }
+        destinations.check_distinct()?;
         Ok(destinations)
     }
 
-    fn check(&self, path: &Path, inputs: &[&Path]) -> Result<PathBuf> {
-        let absolute = resolve(path).map_err(|error| refusal(path, &error))?;
-        let is_file = fs::metadata(&absolute).map(|found| found.is_file()).ok();
-        let is_input = |input: &&Path| fs::canonicalize(input).is_ok_and(|input| input == absolute);
-        if is_file == Some(true) && inputs.iter().any(is_input) {
-            return Err(refusal(path, &"it is an input of this run"));
+    fn check_distinct(&self) -> Result {
+        let mut earlier = Vec::new();
+        for destination in self.0.iter().flatten() {
+            let Some(path) = destination.file_path() else { continue };
+            if earlier.iter().any(|&other| are_one_file(other, path)) {
+                return Err(refusal(&destination.name, &"two flags name this file"));
+            }
+            earlier.push(path);
         }
-        let is_same = |other: &Destination| other.absolute.as_ref() == Some(&absolute);
-        if is_file != Some(false) && self.0.iter().flatten().any(is_same) {
-            return Err(refusal(path, &"two flags name this file"));
-        }
-        Ok(absolute)
+        Ok(())
     }
 
     /// Makes sure that all can be written, and changes none.
     pub(crate) fn open(mut self) -> Result<[Option<Destination>; N]> {
-        for destination in self.0.iter_mut().flatten() {
-            destination.probe().map_err(|error| refusal(&destination.name, &error))?;
+        let mut made = Vec::new();
+        let probed = self.0.iter_mut().flatten().try_for_each(|destination| {
+            destination.probe(&mut made).map_err(|error| refusal(&destination.name, &error))
+        });
+        // Only once they exist does it show whether the disk takes `A.csv` for `a.csv`.
+        let outcome = probed.and_then(|()| self.check_distinct());
+        for path in made {
+            fs::remove_file(&path).map_err(|error| refusal(&path, &error))?;
         }
-        Ok(self.0)
+        outcome.map(|()| self.0)
     }
+}
+
+/// `file` is no device. To open a pipe for a comparison would wait for its writer.
+fn are_one_file(other: &Path, file: &Path) -> bool {
+    other == file || !os::is_device(other) && same_file::is_same_file(other, file).unwrap_or(false)
 }
 
 /// The one path of a file that need not exist, in a folder that must.
 fn resolve(path: &Path) -> io::Result<PathBuf> {
+    let absolute = std::path::absolute(path)?;
+    if os::is_device(&absolute) {
+        return Ok(absolute);
+    }
     fs::canonicalize(path).or_else(|error| {
-        let absolute = std::path::absolute(path)?;
         let (folder, name) = absolute.parent().zip(absolute.file_name()).ok_or(error)?;
         Ok(fs::canonicalize(folder)?.join(name))
     })

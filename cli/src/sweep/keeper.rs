@@ -37,7 +37,7 @@ impl Drop for Keeper {
 pub(super) fn keep(prefix: &Path) {
     let _ = io::stdin().read_to_end(&mut Vec::new());
     for _ in 0..MOST_ROUNDS {
-        if !crate::remove_temporary_folders(prefix) {
+        if !os::remove_temporary_folders(prefix) {
             return;
         }
         thread::sleep(PAUSE);

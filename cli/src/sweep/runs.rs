@@ -86,15 +86,14 @@ fn check_each_acts(
     let fmus = subject.simulation.fmus();
     let driven = table.zip(fmus.first()).map(|(table, fmu)| table.variables(fmu.description()));
     // The subscripts of each name, by its variable and its component.
-    let mut seen = HashMap::<_, Vec<Option<String>>>::new();
+    let mut seen = HashMap::<_, Vec<Option<Vec<usize>>>>::new();
     for (name, &variable) in names.iter().zip(variables) {
         if driven.iter().flatten().any(|&it| ptr::eq(it, variable)) {
             return Err(Failure::usage(format!("`{name}` is varied, but the input table sets it")));
         }
-        let split =
-            name.rsplit_once('[').filter(|_| variable.is_array() && is_element(name, variable));
-        let (whole, element) =
-            split.map_or((&**name, None), |(a, b)| (a, Some(b.replace(' ', ""))));
+        let split = fmu_qss_text::subscripts::split(name);
+        let split = split.filter(|_| variable.is_array() && is_element(name, variable));
+        let (whole, element) = split.map_or((&**name, None), |(array, at)| (array, Some(at)));
         let component =
             variable.names().filter_map(|own| whole.strip_suffix(own)).min_by_key(|it| it.len());
         let earlier = seen.entry((ptr::from_ref(variable), component)).or_default();

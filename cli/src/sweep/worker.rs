@@ -26,6 +26,7 @@ pub(super) fn work(arguments: &[OsString]) -> Result {
         return Err(Failure::usage("a worker is started by `fmu-qss sweep`"));
     };
     os::guard(None);
+    os::end_children_too();
     let pipe = os::take_standard_output().map_err(|it| Failure::writing("standard output", &it))?;
     let mut stream = Stream { sender: Sender::new(pipe), lines: CsvLines::default() };
     let requests = requests()?;

@@ -67,12 +67,16 @@ fn a_link_carries_each_tick_with_its_value_at_its_own_time() {
     let desk = desk();
     desk.write("ticks.csv", "time,go\n0,1\n0.5,1\n0.7,1\n0.8,0\n");
     let mut system = "stop_time = 1\n[component.table]\ntable = 'ticks.csv'\n".to_owned();
-    system.extend(["a", "b", "c", "d"].map(|name| format!("[component.{name}]\nfmu = 'm.fmu'\n")));
+    system.extend(
+        ["a", "b", "c", "d", "e"].map(|name| format!("[component.{name}]\nfmu = 'm.fmu'\n")),
+    );
     let links = [
         ("a.crossing", "b.trigger"),
         ("a.crossing_time", "b.addend"),
         ("table.go", "c.trigger"),
         ("c.echo", "d.trigger"),
+        ("d.alarm", "e.trigger"),
+        ("d.alarm_time", "e.addend"),
     ];
     system.extend(links.map(|(from, to)| format!("[[link]]\nfrom = '{from}'\nto = '{to}'\n")));
     desk.write("s.toml", &system);
@@ -85,6 +89,7 @@ fn a_link_carries_each_tick_with_its_value_at_its_own_time() {
             ("c.sum", 103.0),
             ("d.sum", 103.0),
             ("d.alarm_time", 0.75),
+            ("e.sum", 100.0 + 0.05 + 0.55 + 0.75),
         ] {
             let found = table.last(name);
             assert!((found - expected).abs() < 1e-9, "{flags}: {name} is {found}");
@@ -102,6 +107,12 @@ fn an_fmu_with_a_fixed_step_ticks_only_on_its_points() {
         &[0.0, 0.1, 0.2],
     );
     desk.simulate(flags).exits(2).says("0.333").says("between the FMU's fixed steps");
+}
+
+#[test]
+fn an_fmu_that_declines_log_categories_still_runs() {
+    let run = desk().simulate("--debug-logging").says("it cannot choose log categories");
+    assert_eq!(run.table().last("tenth_time"), 1.0);
 }
 
 #[test]

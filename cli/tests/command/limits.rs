@@ -1,8 +1,7 @@
 //! Files that ask for too much are refused, by a process that has little memory to spend.
 
 use std::fs::{self, File};
-use std::io::{Cursor, Write};
-use std::os::unix::fs::FileExt;
+use std::io::{Cursor, Seek, SeekFrom, Write};
 use std::process::Command;
 
 use zip::write::SimpleFileOptions;
@@ -12,8 +11,11 @@ use crate::harness::{Desk, Run, fixture};
 
 const DESCRIPTION: &str = "modelDescription.xml";
 
-/// Runs with 256 MiB of address space and 20 s of processor time.
+/// On Linux, runs with 256 MiB of address space and 20 s of processor time.
 fn capped(desk: &Desk, line: &str) -> Run {
+    if !cfg!(target_os = "linux") {
+        return desk.run(line);
+    }
     let plain = desk.command(line);
     let mut shell = Command::new("sh");
     shell.args(["-c", r#"ulimit -v 262144 && ulimit -t 20 && exec "$0" "$@""#]);
@@ -49,11 +51,15 @@ fn with_entries(entries: &[(&str, &[u8])]) -> Desk {
     desk
 }
 
+fn write_at(mut file: &File, bytes: &[u8], place: u64) {
+    file.seek(SeekFrom::Start(place)).and_then(|_| file.write_all(bytes)).unwrap();
+}
+
 /// Overwrites the size that the archive's directory states for an entry.
 fn state_size(desk: &Desk, name: &str, size: u32) {
     let file = File::options().read(true).write(true).open(desk.path("m.fmu")).unwrap();
     let header = ZipArchive::new(&file).unwrap().by_name(name).unwrap().central_header_start();
-    file.write_all_at(&size.to_le_bytes(), header + 24).unwrap();
+    write_at(&file, &size.to_le_bytes(), header + 24);
 }
 
 fn with_variables(variables: &str) -> Desk {
@@ -126,7 +132,7 @@ fn too_many_entries_are_refused_unread() {
         records.splice(records.len() - 2.., comment.to_le_bytes());
         records.extend(vec![b' '; comment.into()]);
         // All before the records is a hole, which takes no room.
-        File::create(desk.path("m.fmu")).unwrap().write_all_at(&records, place).unwrap();
+        write_at(&File::create(desk.path("m.fmu")).unwrap(), &records, place);
         refuses(&desk, "info m.fmu", "over the limit of 1000000 entries");
     }
 }

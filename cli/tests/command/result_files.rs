@@ -59,7 +59,6 @@ fn a_mat_file_has_the_elements_of_arrays_and_no_text() {
 }
 
 #[test]
-#[cfg(unix)]
 fn a_mat_file_and_a_page_survive_a_crash_and_a_hang() {
     let desk = Desk::named("faulty");
     desk.write("s.toml", "component.a = { fmu = 'm.fmu' }\ncomponent.b = { fmu = 'm.fmu' }");

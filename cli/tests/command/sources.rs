@@ -2,10 +2,8 @@
 
 use std::fs;
 use std::io::Write;
-use std::os::unix::fs::PermissionsExt;
-use std::process::Stdio;
 
-use crate::harness::{Desk, Run};
+use crate::harness::{Desk, Run, binaries};
 
 const SINE: &str = "#include <math.h>\ndouble step(double t) { return sin(t); }\n";
 const SCALED: &str = "double step(double t) { return GAIN * t; }\n";
@@ -114,7 +112,10 @@ fn functions_that_keep_their_prefix_are_found() {
 #[test]
 fn instances_of_one_cached_library_share_no_globals() {
     let desk = fmi2(&["fmu.c", "step.c"], SINE);
-    std::os::unix::fs::symlink("m", desk.path("n")).unwrap();
+    fs::create_dir_all(desk.path("n/sources")).unwrap();
+    for file in ["modelDescription.xml", "sources/fmu.c", "sources/step.c"] {
+        desk.write(&format!("n/{file}"), &desk.read(&format!("m/{file}")));
+    }
     desk.write("s.toml", "stop_time = 1\n[component]\na.fmu = 'm'\nb.fmu = 'm'\nc.fmu = 'n'");
     let table = desk.run("cosim s.toml").table();
     for name in ["a.y", "b.y", "c.y"] {
@@ -123,7 +124,11 @@ fn instances_of_one_cached_library_share_no_globals() {
 }
 
 #[test]
+#[cfg(unix)]
 fn runs_at_once_build_once_and_any_change_builds_again() {
+    use std::os::unix::fs::PermissionsExt;
+    use std::process::Stdio;
+
     let desk = fmi2(&["fmu.c", "step.c"], &format!("#include \"gain.h\"\n{SCALED}"));
     write(&desk, "sources/gain.h", "#define GAIN 2\n");
     let compiler = desk.path("my cc");
@@ -196,15 +201,13 @@ fn what_stops_a_build_is_explained() {
 fn a_library_that_the_fmu_ships_is_linked() {
     let step = "double gain(void); double step(double t) { return gain() * t; }";
     let desk = fmi3(&(set("", "") + "<Library name='gain'/>"), step);
-    let system = if cfg!(target_os = "macos") { "darwin" } else { std::env::consts::OS };
-    let folder = format!("binaries/{}-{system}", std::env::consts::ARCH);
+    let folder = binaries();
     for gain in [6.0, 7.0] {
         write(&desk, &format!("{folder}/g.c"), &format!("double gain(void) {{ return {gain}; }}"));
-        for line in [["cc", "-fPIC", "-c", "g.c"], ["ar", "rcs", "libgain.a", "g.o"]] {
-            let mut command = std::process::Command::new(line[0]);
-            command.args(&line[1..]).current_dir(desk.path("m").join(&folder));
-            assert!(command.status().unwrap().success());
-        }
+        desk.compile(&format!("-fPIC -c m/{folder}/g.c -o g.o"));
+        let mut archiver = std::process::Command::new("ar");
+        archiver.args(["rcs", &format!("m/{folder}/libgain.a"), "g.o"]).current_dir(desk.path(""));
+        assert!(archiver.status().unwrap().success());
         gives(desk.run("simulate m"), |t| gain * t);
     }
 }

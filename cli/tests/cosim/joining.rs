@@ -249,7 +249,6 @@ fn members_at_rest_are_hardly_evaluated() {
     assert!(5 * evaluations[59] < evaluations[0], "{evaluations:?}");
 }
 
-#[cfg(unix)]
 #[test]
 fn a_crash_names_the_member() {
     let desk = desk(&["lag", "faulty"]);

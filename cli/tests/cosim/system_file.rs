@@ -271,7 +271,6 @@ fn a_model_may_end_the_run_or_fail_and_the_rows_are_kept() {
 }
 
 #[test]
-#[cfg(unix)]
 fn a_timeout_stops_every_thread() {
     let system = "stop_time = 1e12\n[component.'c{1..2}']\nfmu = 'cosine.fmu'\nstep_size = 0.1";
     let flags = "--timeout 0.3 --threads 2 --output-interval 1e11";

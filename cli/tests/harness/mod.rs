@@ -1,6 +1,7 @@
 //! Runs the built command in a folder of its own, and reads what it wrote.
 #![allow(dead_code, reason = "each test binary uses a different part")]
 
+use std::env::consts::{ARCH, DLL_SUFFIX, OS};
 use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Output};
@@ -10,6 +11,18 @@ use tempfile::TempDir;
 
 pub(crate) fn fixture(name: &str) -> Fixture {
     Fixture::named(name).unwrap()
+}
+
+pub(crate) const NULL_DEVICE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
+
+/// Where FMI 3 keeps this platform's library.
+pub(crate) fn binaries() -> String {
+    format!("binaries/{ARCH}-{}", if OS == "macos" { "darwin" } else { OS })
+}
+
+/// How Rust words a child's exit code.
+pub(crate) fn exit_status(code: i32) -> String {
+    format!("exit {}: {code}", if cfg!(windows) { "code" } else { "status" })
 }
 
 /// A working directory, with a temporary folder of its own that every run must leave empty.
@@ -32,19 +45,23 @@ impl Desk {
         desk
     }
 
-    /// With an FMI 3 FMU for Linux, of this identifier and C code, as the folder `m.fmu`.
+    /// With an FMI 3 FMU of this identifier and C code, as the folder `m.fmu`.
     pub(crate) fn compiled(identifier: &str, description: &str, code: &str) -> Self {
         let desk = Self::empty();
-        let binaries = desk.path(&format!("m.fmu/binaries/{}-linux", std::env::consts::ARCH));
-        fs::create_dir_all(&binaries).unwrap();
+        let binaries = format!("m.fmu/{}", binaries());
+        fs::create_dir_all(desk.path(&binaries)).unwrap();
         desk.write("m.fmu/modelDescription.xml", description);
         desk.write("m.c", code);
-        let mut compiler = Command::new("cc");
-        compiler.args(["-shared", "-fPIC"]).arg(desk.path("m.c")).args(["-lm", "-o"]);
-        assert!(
-            compiler.arg(binaries.join(format!("{identifier}.so"))).status().unwrap().success()
-        );
+        desk.compile(&format!("-shared -fPIC m.c -lm -o {binaries}/{identifier}{DLL_SUFFIX}"));
         desk
+    }
+
+    /// Runs the C compiler in the desk's folder.
+    pub(crate) fn compile(&self, line: &str) {
+        let mut compiler = Command::new(if cfg!(windows) { "gcc" } else { "cc" });
+        let output = compiler.args(line.split_whitespace()).current_dir(&self.folder).output();
+        let output = output.expect("there is a C compiler");
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     }
 
     pub(crate) fn named(name: &str) -> Self {
@@ -70,7 +87,8 @@ impl Desk {
     pub(crate) fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_fmu-qss"));
         command.args(line.split_whitespace()).current_dir(&self.folder);
-        command.env("TMPDIR", self.temporary.path()).env("FMU_QSS_CACHE", self.path("cache"));
+        command.env(if cfg!(windows) { "TMP" } else { "TMPDIR" }, self.temporary.path());
+        command.env("FMU_QSS_CACHE", self.path("cache"));
         command
     }
 

@@ -1,9 +1,9 @@
 //! No run depends on what its worker ran before.
 
+use std::env::consts::DLL_SUFFIX;
 use std::fs;
-use std::process::Command;
 
-use crate::harness::Desk;
+use crate::harness::{Desk, binaries, exit_status};
 use crate::{contents, summary};
 
 const DESCRIPTION: &str = r#"<fmiModelDescription fmiVersion="2.0" modelName="m" guid="m">
@@ -18,11 +18,11 @@ const DESCRIPTION: &str = r#"<fmiModelDescription fmiVersion="2.0" modelName="m"
 /// With `untidy.c` as the unpacked FMU `m`. Its library stays loaded, as many written in C++ do.
 fn untidy_desk() -> Desk {
     let desk = Desk::empty();
-    fs::create_dir_all(desk.path("m/binaries/linux64")).unwrap();
+    fs::create_dir_all(desk.path(&format!("m/{}", binaries()))).unwrap();
     desk.write("m/modelDescription.xml", DESCRIPTION);
     desk.write("m.c", include_str!("untidy.c"));
-    let flags = "-shared -fPIC -Wl,-z,nodelete -o m/binaries/linux64/m.so m.c".split(' ');
-    assert!(Command::new("cc").args(flags).current_dir(desk.path("")).status().unwrap().success());
+    let stays = if cfg!(target_os = "linux") { "-Wl,-z,nodelete" } else { "" };
+    desk.compile(&format!("-shared -fPIC {stays} -o m/{}/m{DLL_SUFFIX} m.c", binaries()));
     desk
 }
 
@@ -43,7 +43,8 @@ fn an_ending_that_cannot_be_caught_is_a_crash_too() {
     let desk = untidy_desk();
     desk.run("sweep m --vary deed=0,2,0 --workers 1 --output-dir out").exits(1);
     assert_eq!(summary(&desk).texts("outcome"), ["completed", "crashed", "completed"]);
-    assert_eq!(summary(&desk).texts("message")[1], "the worker process ended (exit status: 7)");
+    let message = format!("the worker process ended ({})", exit_status(7));
+    assert_eq!(summary(&desk).texts("message")[1], message);
 }
 
 #[test]
@@ -52,8 +53,9 @@ fn a_message_does_not_name_a_temporary_folder() {
     let mut archive = zip::ZipArchive::new(fs::File::open(desk.path("m.fmu")).unwrap()).unwrap();
     let mut broken = zip::ZipWriter::new(fs::File::create(desk.path("broken.fmu")).unwrap());
     broken.raw_copy_file(archive.by_name("modelDescription.xml").unwrap()).unwrap();
-    let library = archive.file_names().flatten().find(|name| name.ends_with(".so")).unwrap();
+    let library = archive.file_names().flatten().find(|name| name.ends_with(DLL_SUFFIX)).unwrap();
     broken.start_file(library, zip::write::SimpleFileOptions::default()).unwrap();
     broken.finish().unwrap();
-    desk.run("sweep broken.fmu --vary k=1 --output-dir out").exits(2).says("/fmu-*/fixture.so");
+    let name = if cfg!(windows) { ": fixture.dll is not" } else { "/fmu-*/fixture." };
+    desk.run("sweep broken.fmu --vary k=1 --output-dir out").exits(2).says(name);
 }

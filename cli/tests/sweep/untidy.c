@@ -1,7 +1,13 @@
 /* An FMI 2 Co-Simulation FMU that keeps state outside its instance. See isolation.rs. */
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
+
+#ifdef _WIN32
+#include <windows.h>
+#define _exit(code) TerminateProcess(GetCurrentProcess(), code)
+#endif
 
 static double values[4]; /* deed, instances, random, is_at_desk */
 
@@ -14,7 +20,7 @@ void *fmi2Instantiate(void) {
 
 int fmi2ExitInitializationMode(void) {
     if (getenv("UNTIDY_DAMAGE")) abort();
-    if (values[0] == 1) setenv("UNTIDY_DAMAGE", "1", 1);
+    if (values[0] == 1) putenv(strdup("UNTIDY_DAMAGE=1"));
     if (values[0] == 2) _exit(7);
     printf("deed %g\n", values[0]);
     return 0;

@@ -1,10 +1,7 @@
 //! Outside simulators: programs that speak the protocol of `docs/outside-simulators.md`.
 
-#![cfg_attr(not(unix), allow(dead_code, reason = "only Unix can start a command"))]
-
 mod clock;
 mod model;
-#[cfg(unix)]
 mod process;
 mod protocol;
 #[cfg(any(test, fuzzing))]
@@ -12,13 +9,17 @@ mod replay;
 mod session;
 #[cfg(test)]
 mod tests;
+#[cfg(unix)]
+mod unix;
+#[cfg(windows)]
+mod windows;
 
 use std::ffi::OsString;
 use std::panic::AssertUnwindSafe;
 use std::path::{self, Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
-use std::{fmt, io};
+use std::{env, fmt, io};
 
 use fmu_wrap::{Atomic, Error};
 
@@ -46,7 +47,7 @@ impl fmt::Debug for GivesUp {
 ///
 /// No shell reads its arguments. Its time is in nanoseconds, and the system's in seconds. If it
 /// dies, hangs or breaks the protocol, the run stops with what it last printed. It and the
-/// processes that it starts end with the run, even if this process is killed. Needs Unix.
+/// processes that it starts end with the run, even if this process is killed.
 ///
 /// ```no_run
 /// use cosim_core::{Command, System};
@@ -119,21 +120,16 @@ impl Command {
         Component::new(name, move |context| self.start(context))
     }
 
-    #[cfg(unix)]
     fn start(&self, context: &Context) -> Result<impl Atomic + use<>, Error> {
         let process = process::Process::start(self).map_err(|error| {
-            let is_here = self.is_bare() && self.in_folder().is_file();
+            let with_suffix = self.in_folder().with_extension(env::consts::EXE_EXTENSION);
+            let is_here = self.is_bare() && (self.in_folder().is_file() || with_suffix.is_file());
             let program = self.program.display();
             let hint = if is_here { format!("; did you mean `./{program}`?") } else { "".into() };
             Error::input(format!("cannot start `{program}`: {error}{hint}")).with_source(error)
         })?;
         let span = (context.start_time(), context.stop_time());
         model::Outside::new(process, context.name(), span, self.recorded.as_deref())
-    }
-
-    #[cfg(not(unix))]
-    fn start(&self, _: &Context) -> Result<impl Atomic + use<>, Error> {
-        Err::<crate::Coupled, _>(Error::input("outside simulators need a Unix system"))
     }
 
     fn is_bare(&self) -> bool {

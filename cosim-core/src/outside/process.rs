@@ -1,25 +1,22 @@
 //! The child process: its channel, its printing, and its end.
 //!
-//! The channel is a socket in the place of standard input. The program reads and writes it with no
-//! library, nobody else can connect to it, and its standard output stays its own.
+//! The channel takes the place of standard input. The program reads and writes it with no library,
+//! nobody else can connect to it, and its standard output stays its own.
 
 use std::io::{self, BufReader, ErrorKind, PipeReader, Read, Write};
-use std::net::Shutdown;
-use std::os::fd::OwnedFd;
-use std::os::unix::net::UnixStream;
-use std::os::unix::process::CommandExt;
-use std::process::{self, Child, ExitStatus, Stdio};
+use std::process::{self, Child, ExitStatus};
 use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use super::protocol::{VERSION, read_line};
 use super::session::Peer;
+#[cfg(unix)]
+use super::unix::{Channel, Group};
+#[cfg(windows)]
+use super::windows::{Channel, Group};
 use super::{Command, GivesUp};
 
-/// Leads the program's process group, and kills it when its own input closes. The system closes
-/// that however this process ends, which no handler of ours could match.
-const KEEPER: &str = "trap '' HUP INT QUIT TERM; echo; read _; kill -s KILL 0";
 /// How often a silent program is checked for life: its own children may hold the channel open.
 const PULSE: Duration = Duration::from_millis(50);
 /// How long a failed program has to finish its last words.
@@ -27,31 +24,10 @@ const GRACE: Duration = Duration::from_millis(500);
 const KEPT_BYTES: usize = 4096;
 const QUOTED_LINES: usize = 12;
 
-struct Keeper(Child);
-
-impl Keeper {
-    fn start() -> io::Result<Self> {
-        let mut shell = process::Command::new("/bin/sh");
-        shell.args(["-c", KEEPER]).env_clear().process_group(0);
-        shell.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
-        let mut keeper = Self(shell.spawn()?);
-        // Its line says that the program can no longer signal it away.
-        keeper.0.stdout.take().map_or(Ok(()), |mut ready| ready.read_exact(&mut [0]))?;
-        Ok(keeper)
-    }
-}
-
-impl Drop for Keeper {
-    fn drop(&mut self) {
-        // Waiting closes its input.
-        let _ = self.0.wait();
-    }
-}
-
 pub(super) struct Process {
-    keeper: Option<Keeper>,
+    group: Option<Group>,
     child: Child,
-    channel: BufReader<UnixStream>,
+    channel: BufReader<Channel>,
     line: Vec<u8>,
     has_answered: bool,
     timeout: Duration,
@@ -64,11 +40,8 @@ pub(super) struct Process {
 
 impl Process {
     pub(super) fn start(command: &Command) -> io::Result<Self> {
-        let keeper = Keeper::start()
-            .map_err(|error| io::Error::other(format!("/bin/sh must watch over it: {error}")))?;
-        let (ours, theirs) = UnixStream::pair()?;
-        ours.set_read_timeout(Some(PULSE))?;
-        ours.set_write_timeout(Some(PULSE))?;
+        let group = Group::new()?;
+        let (ours, theirs) = Channel::pair(PULSE)?;
         let (reader, writer) = io::pipe()?;
         let (printed, (done, printing)) = (Arc::<Mutex<Vec<u8>>>::default(), mpsc::channel());
         let (kept, echoes) = (printed.clone(), command.echoes);
@@ -78,13 +51,13 @@ impl Process {
         })?;
         let mut program = process::Command::new(command.path()?);
         program.args(&command.arguments).env("FMU_QSS_PROTOCOL", VERSION.to_string());
-        program.stdin(OwnedFd::from(theirs)).stdout(writer.try_clone()?).stderr(writer);
+        program.stdin(theirs).stdout(writer.try_clone()?).stderr(writer);
         if let Some(folder) = &command.folder {
             program.current_dir(folder);
         }
         Ok(Self {
-            child: program.process_group(keeper.0.id() as i32).spawn()?,
-            keeper: Some(keeper),
+            child: group.spawn(&mut program)?,
+            group: Some(group),
             channel: BufReader::new(ours),
             line: Vec::new(),
             has_answered: false,
@@ -147,7 +120,7 @@ impl Process {
 
     fn send(&mut self, since: Instant, mut rest: &[u8]) -> Result<(), String> {
         self.persist(since, |process| {
-            rest = &rest[process.channel.get_ref().write(rest)?..];
+            rest = &rest[process.channel.get_mut().write(rest)?..];
             Ok(rest.is_empty())
         })
     }
@@ -165,7 +138,7 @@ impl Process {
 
     /// Kills the program and all that it has started.
     fn end(&mut self) {
-        if self.keeper.take().is_some() {
+        if self.group.take().is_some() {
             // It may have left its group.
             let _ = self.child.kill();
             let _ = self.child.wait();
@@ -188,7 +161,7 @@ impl Peer for Process {
         // A program that has ended the simulation may be gone already. Its status tells.
         let _ = self.send(Instant::now(), request);
         // A program may read up to the end of its input.
-        let _ = self.channel.get_ref().shutdown(Shutdown::Write);
+        self.channel.get_mut().end_input();
         let seconds = self.timeout.as_secs_f64();
         match self.exit_within(self.timeout) {
             Some(status) if status.success() => {}

@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use cosim_core::{Component, Context};
-use fmu_wrap::{Causality, CommunicationStep, Fmu, Group, InterfaceType, Options, Sending};
+use fmu_wrap::{
+    Causality, CommunicationStep, Fmu, Group, InterfaceType, Options, Sending, ValueType,
+};
 
 use crate::adapter::{Adapter, Plan};
 use crate::grouping::Joined;
@@ -112,7 +114,8 @@ pub(crate) fn prepare<'a>(
         if let Some(chosen) = chosen {
             options = options.send(port, chosen);
         } else if let Some(variable) = description.variable(port)
-            && variable.causality() != Causality::Input
+            // The ticks of an input clock can drive another, as a bus's do under FMI-LS-BUS.
+            && (variable.causality() != Causality::Input || variable.value_type() == ValueType::Clock)
         {
             let sending = Sending::WITHIN_TOLERANCE;
             options = options.send(port, if is_followed { sending.with_slope() } else { sending });

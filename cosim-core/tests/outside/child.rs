@@ -2,9 +2,8 @@
 //! harness prints in it shows that printing does no harm.
 
 use std::collections::BTreeMap;
+use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
-use std::os::fd::AsFd;
-use std::os::unix::net::UnixStream;
 use std::time::Duration;
 use std::{env, fs, io, process, thread};
 
@@ -27,17 +26,35 @@ pub(crate) fn queue(script: Json) -> Command {
     Command::new(env::current_exe().unwrap()).args(again("child::main", &script)).echo(false)
 }
 
+fn standard_input() -> File {
+    let input = io::stdin();
+    #[cfg(unix)]
+    let input = std::os::fd::AsFd::as_fd(&input);
+    #[cfg(windows)]
+    let input = std::os::windows::io::AsHandle::as_handle(&input);
+    input.try_clone_to_owned().unwrap().into()
+}
+
+#[test]
+#[ignore = "`main` starts it"]
+fn idle() {
+    script().inspect(|_| thread::sleep(Duration::from_secs(60)));
+}
+
 #[test]
 #[ignore = "the other tests start it"]
 fn main() {
     let Some(script) = script() else { return };
-    let mut channel = UnixStream::from(io::stdin().as_fd().try_clone_to_owned().unwrap());
+    let mut channel = standard_input();
     let [delay, tick, first, end] = ["delay", "tick", "first", "end"].map(|k| script[k].as_i64());
     let mut agenda: BTreeMap<i64, Vec<i64>> = first.map(|t| (t, vec![0])).into_iter().collect();
     let (mut ticks, mut requests) = (0, 0);
     if let Some(file) = script["pids"].as_str() {
         #[expect(clippy::zombie_processes, reason = "it is to be left to the parent's parent")]
-        let grandchild = process::Command::new("sleep").arg("60").spawn().unwrap();
+        let grandchild = process::Command::new(env::current_exe().unwrap())
+            .args(again("child::idle", &script))
+            .spawn()
+            .unwrap();
         fs::write(file, format!("{} {}\n", process::id(), grandchild.id())).unwrap();
     }
     for line in BufReader::new(channel.try_clone().unwrap()).lines() {
@@ -85,7 +102,7 @@ fn main() {
     }
 }
 
-fn misbehave(script: &Json, channel: &mut UnixStream) {
+fn misbehave(script: &Json, channel: &mut File) {
     let Some(fault) = script["fault"].as_str() else { return };
     eprintln!("{}\nmy last words", "more than a pipe holds\n".repeat(10_000));
     match fault {

@@ -1,8 +1,7 @@
 //! Outside simulators, with real child processes.
 
-#![cfg(unix)]
-
 mod child;
+#[cfg(unix)]
 mod version_1;
 
 use std::path::Path;
@@ -145,19 +144,33 @@ fn a_program_can_end_the_simulation() {
     assert!(matches!(report.ending, Ending::EndedBy(name) if name == "queue"));
 }
 
-/// Waits until none of the two processes in this file runs. A zombie only waits for its reaper.
-fn assert_gone(pids: &Path) {
-    let runs = |pid: &str| {
-        // Other systems have no /proc, and a small Linux has no ps.
-        let state = match fs::read_to_string(format!("/proc/{pid}/stat")) {
-            Ok(stat) => stat.rsplit(") ").next().unwrap().into(),
-            Err(_) if cfg!(target_os = "linux") => Vec::new(),
-            Err(_) => {
-                process::Command::new("ps").args(["-ostat=", "-p", pid]).output().unwrap().stdout
-            }
-        };
-        state.first().is_some_and(|&state| state != b'Z')
+/// A zombie only waits for its reaper.
+#[cfg(unix)]
+fn runs(pid: &str) -> bool {
+    // Other systems have no /proc, and a small Linux has no ps.
+    let state = match fs::read_to_string(format!("/proc/{pid}/stat")) {
+        Ok(stat) => stat.rsplit(") ").next().unwrap().into(),
+        Err(_) if cfg!(target_os = "linux") => Vec::new(),
+        Err(_) => process::Command::new("ps").args(["-ostat=", "-p", pid]).output().unwrap().stdout,
     };
+    state.first().is_some_and(|&state| state != b'Z')
+}
+
+#[cfg(windows)]
+fn runs(pid: &str) -> bool {
+    use windows_sys::Win32::Foundation::{CloseHandle, WAIT_TIMEOUT};
+    use windows_sys::Win32::System::Threading::{
+        OpenProcess, PROCESS_SYNCHRONIZE, WaitForSingleObject,
+    };
+    // SAFETY: both calls refuse the null handle of a process that is gone.
+    unsafe {
+        let process = OpenProcess(PROCESS_SYNCHRONIZE, 0, pid.parse().unwrap());
+        (WaitForSingleObject(process, 0) == WAIT_TIMEOUT, CloseHandle(process)).0
+    }
+}
+
+/// Waits until none of the two processes in this file runs.
+fn assert_gone(pids: &Path) {
     let pids = fs::read_to_string(pids).unwrap();
     assert_eq!(pids.split_whitespace().count(), 2);
     assert!(eventually(|| !pids.split_whitespace().any(runs)), "{pids} still run");
@@ -191,7 +204,7 @@ fn a_failing_program_is_named_with_its_last_words_and_leaves_nothing_behind() {
                 let (report, results) = run(system, Settings::new(0.0, 3.0).output_interval(1.0));
                 let error = report.unwrap_err();
                 assert_eq!(error.kind(), ErrorKind::Simulation);
-                let message = error.to_string();
+                let message = error.to_string().replace("exit code", "exit status");
                 for part in ["component `queue`", cause, "| my last words"] {
                     assert!(message.contains(part), "`{message}` does not say `{part}`");
                 }
@@ -234,8 +247,11 @@ fn a_killed_parent_leaves_nothing_behind() {
 #[test]
 fn a_path_is_relative_to_the_folder_and_no_shell_reads_it() {
     let folder = tempfile::tempdir().unwrap();
-    let program = folder.path().join("my $queue; é");
+    let program = folder.path().join(format!("my $queue; é{}", env::consts::EXE_SUFFIX));
+    #[cfg(unix)]
     std::os::unix::fs::symlink(env::current_exe().unwrap(), program).unwrap();
+    #[cfg(windows)]
+    fs::copy(env::current_exe().unwrap(), program).unwrap();
     let outcome = |name: &str| {
         let arguments = child::again("child::main", &json!({"count": "count"}));
         let command = Command::new(name).args(arguments).folder(folder.path()).echo(false);

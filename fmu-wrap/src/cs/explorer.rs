@@ -1,9 +1,9 @@
 //! Steps ahead of the engine's time to find the next crossing, and comes back when asked to.
 
 use super::gauges::Gauges;
-use super::points::resolution;
 use super::slave::{Halt, Saved, Slave};
 use crate::Error;
+use crate::time_grid::resolution;
 
 /// A trial beyond the crossing is wasted, and one short of it is not. So until one has fallen
 /// short, each goes only this part of the way to the estimate.

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use super::slave::Slave;
 use crate::description::Selection;
 use crate::instance::Reader;
+use crate::time_grid::resolution;
 use crate::wrapper::setup::Catalog;
 use crate::{Cause, Error, ModelEvent, Options, Port, Value};
 
@@ -107,7 +108,7 @@ impl Journal {
         }
         // However fast inputs come, that is not the model's doing.
         if !self.draft.causes.iter().all(|cause| matches!(cause, Cause::Input(_))) {
-            let gap = self.close_gap.max(32.0 * super::points::resolution(t));
+            let gap = self.close_gap.max(32.0 * resolution(t));
             self.close_events = if t - self.last_time <= gap { self.close_events + 1 } else { 0 };
             self.last_time = t;
         }
@@ -122,7 +123,7 @@ impl Journal {
 
     /// Files the FMU's own steps as events with no cause, but for one where it now stands.
     pub(super) fn file_inner_rows(&mut self, slave: &mut Slave) {
-        let end = slave.time - super::points::resolution(slave.time);
+        let end = slave.time - resolution(slave.time);
         for (time, numbers) in slave.instance.take_inner_rows() {
             let mut numbers = numbers.into_iter().map(Value::Float);
             let value = |port: &Port| match port.array_len() {

@@ -23,6 +23,7 @@ pub(crate) use self::master::of_group;
 use self::points::Points;
 use self::slave::{Halt, Slave};
 pub use self::step::CommunicationStep;
+use crate::time_grid::resolution;
 use crate::wrapper::Engine;
 use crate::wrapper::inputs::Inputs;
 use crate::wrapper::outputs::{Occasion, Outputs};
@@ -98,7 +99,7 @@ fn with_room_for_rounding(
     }
     let roundings = 2.0 + (stop - start) / step.size;
     let room = roundings * f64::EPSILON * start.abs().max(stop.abs());
-    options.clone().stop_time(stop + (room + points::resolution(stop)).min(0.5 * step.size))
+    options.clone().stop_time(stop + (room + resolution(stop)).min(0.5 * step.size))
 }
 
 impl CoSimulation {

@@ -1,12 +1,8 @@
 //! The communication points, and the other times at which a step must end.
 
 use super::CommunicationStep;
+use crate::time_grid::resolution;
 use crate::{Error, Options, TimeGrid};
-
-/// The longest gap near `t` that may be nothing but rounding. No FMU is asked to step that little.
-pub(super) fn resolution(t: f64) -> f64 {
-    16.0 * f64::EPSILON * t.abs()
-}
 
 /// The size of a step. Rounding must not carry the FMU beyond its end, which may be the stop time.
 pub(super) fn size_between(from: f64, to: f64) -> f64 {

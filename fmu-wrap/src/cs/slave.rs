@@ -6,9 +6,10 @@
 use std::collections::HashMap;
 
 use super::CommunicationStep;
-use super::points::{resolution, size_between};
+use super::points::size_between;
 use super::replay::{Call, Replay};
 use crate::instance::{Instance, Reader, Snapshot, StepResult};
+use crate::time_grid::resolution;
 use crate::wrapper::setup;
 use crate::{Error, FmiVersion, Fmu, InterfaceType, Options, StepCounts, TimeGrid, Value};
 

@@ -49,8 +49,9 @@ impl Drop for PrivateCopy {
     }
 }
 
+/// By its path, or by the name that others link it by.
 #[cfg(unix)]
-fn is_loaded(library: &Path) -> bool {
+pub(crate) fn is_loaded(library: &Path) -> bool {
     use libloading::os::unix::{Library, RTLD_LAZY};
     // SAFETY: with this flag no code is loaded or run.
     unsafe { Library::open(Some(library), RTLD_LAZY | libc::RTLD_NOLOAD) }.is_ok()

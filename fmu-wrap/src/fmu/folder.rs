@@ -80,9 +80,8 @@ pub(super) fn was_used(root: &Path) -> bool {
 /// Copies `binaries`, a folder relative to `root`, to the same place in a new private folder.
 pub(super) fn private_copy(root: &Path, binaries: &Path) -> io::Result<TempDir> {
     let copy = private_folder()?;
-    copy_tree(&root.join(binaries), &copy.path().join(binaries))?;
+    copy_tree(&root.join(binaries), &copy.path().join(binaries), copy_file)?;
     // FMI 1 libraries are not told where their files are, and look relative to themselves.
-    #[cfg(unix)]
     for name in ["resources", DESCRIPTION_FILE] {
         link(&root.join(name), &copy.path().join(name))?;
     }
@@ -93,12 +92,16 @@ pub(super) fn private_copy(root: &Path, binaries: &Path) -> io::Result<TempDir> 
 pub(super) fn copy_folders(root: &Path, folders: &[&Path]) -> io::Result<TempDir> {
     let copy = private_folder()?;
     for folder in folders.iter().filter(|folder| root.join(folder).is_dir()) {
-        copy_tree(&root.join(folder), &copy.path().join(folder))?;
+        copy_tree(&root.join(folder), &copy.path().join(folder), copy_file)?;
     }
     Ok(copy)
 }
 
-fn copy_tree(from: &Path, to: &Path) -> io::Result<()> {
+fn copy_file(from: &Path, to: &Path) -> io::Result<()> {
+    fs::copy(from, to).map(drop)
+}
+
+fn copy_tree(from: &Path, to: &Path, copy: fn(&Path, &Path) -> io::Result<()>) -> io::Result<()> {
     fs::create_dir_all(to)?;
     for entry in fs::read_dir(from)? {
         let entry = entry?;
@@ -106,9 +109,9 @@ fn copy_tree(from: &Path, to: &Path) -> io::Result<()> {
         // Links to files are followed, or the loader would find the original again. Links to
         // folders are not, as they may form a cycle.
         if entry.file_type()?.is_dir() {
-            copy_tree(&source, &destination)?;
+            copy_tree(&source, &destination, copy)?;
         } else if source.is_file() {
-            fs::copy(source, destination)?;
+            copy(&source, &destination)?;
         }
     }
     Ok(())
@@ -122,5 +125,11 @@ pub(super) fn link(target: &Path, path: &Path) -> io::Result<()> {
 /// Symbolic links need privileges on Windows.
 #[cfg(not(unix))]
 pub(super) fn link(target: &Path, path: &Path) -> io::Result<()> {
-    if target.is_file() { fs::copy(target, path).map(drop) } else { Ok(()) }
+    if target.is_file() {
+        fs::hard_link(target, path).or_else(|_| copy_file(target, path))
+    } else if target.is_dir() && !path.starts_with(target) {
+        copy_tree(target, path, link)
+    } else {
+        Ok(())
+    }
 }

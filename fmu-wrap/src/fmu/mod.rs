@@ -19,9 +19,9 @@ use std::{fmt, io};
 use self::archive::Archive;
 use self::copies::{PrivateCopy, Spares};
 pub(crate) use self::folder::TempDir;
-#[cfg(target_os = "linux")]
-pub(crate) use self::folder::private_folder;
 pub use self::package::Package;
+#[cfg(target_os = "linux")]
+pub(crate) use self::{copies::is_loaded, folder::private_folder};
 use crate::description::{Capabilities, InterfaceType, ModelDescription};
 use crate::error::Error;
 
@@ -170,8 +170,8 @@ impl Fmu {
         if let Some(&checksum) = known.get() {
             return Ok(checksum);
         }
-        let bytes = std::fs::read(library).map_err(|error| cannot("read the library", error))?;
-        Ok(*known.get_or_init(|| crc32fast::hash(&bytes)))
+        let found = checksum(library).map_err(|error| cannot("read the library", error))?;
+        Ok(*known.get_or_init(|| found))
     }
 
     /// Puts on disk what an instance of this interface needs. Unless it `may_share` the library,
@@ -224,6 +224,11 @@ impl fmt::Debug for Fmu {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Fmu").field(&self.path()).finish()
     }
+}
+
+/// Tells one build of a library from another.
+pub(crate) fn checksum(library: &Path) -> io::Result<u32> {
+    std::fs::read(library).map(|bytes| crc32fast::hash(&bytes))
 }
 
 fn cannot(action: &str, cause: impl std::error::Error + Send + Sync + 'static) -> Error {

@@ -152,12 +152,19 @@ impl Instance {
         let (count, list) =
             (names.len(), if names.is_empty() { null() } else { pointers.as_ptr() });
         let (older, newer) = (self.api.set_debug_logging2, self.api.set_debug_logging3);
-        if older.pointer.is_some() {
+        let outcome = if older.pointer.is_some() {
             // SAFETY: the list goes with its length, and it and its texts outlive the call.
-            self.call(older, |f, c| unsafe { f(c, 1, count, list) })?;
+            self.call(older, |f, c| unsafe { f(c, 1, count, list) })
         } else if newer.pointer.is_some() {
             // SAFETY: as above.
-            self.call(newer, |f, c| unsafe { f(c, 1, count, list) })?;
+            self.call(newer, |f, c| unsafe { f(c, 1, count, list) })
+        } else {
+            Ok(())
+        };
+        match outcome {
+            // Such an FMU goes by what it was told when it was instantiated.
+            Err(error) if error.is_discard() => self.log.emit("it cannot choose log categories"),
+            outcome => outcome?,
         }
         Ok(())
     }

@@ -1,7 +1,6 @@
 //! Loads an FMU's shared library.
 
 use std::collections::BTreeMap;
-use std::env::consts::DLL_SUFFIX;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -9,6 +8,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use libloading::Library;
 
 use super::python;
+use super::threads::Watch;
+#[cfg(windows)]
+use super::windows::open;
 use crate::description::{Capabilities, ModelDescription};
 use crate::error::Error;
 use crate::fmu::Files;
@@ -45,11 +47,12 @@ impl Code {
         })
     }
 
+    #[cfg(not(windows))]
     fn open_with_neighbours(path: &Path) -> Result<Self, Error> {
         #[cfg(target_os = "linux")]
         {
-            share_maths_library();
-            let bundle = super::unnamed::Bundle::write(path);
+            super::linux::share_maths_library();
+            let bundle = super::linux::Bundle::write(path);
             if let Some(bundle) = bundle.map_err(|error| cannot_load(&error))? {
                 // Only through the bundle are the functions found that a neighbour holds.
                 let library = open(&bundle.path()).map_err(|error| cannot_load(&error))?;
@@ -63,6 +66,15 @@ impl Code {
         });
         Ok(Self { library: library.map_err(|error| cannot_load(&error))?, _neighbours: neighbours })
     }
+
+    #[cfg(windows)]
+    fn open_with_neighbours(path: &Path) -> Result<Self, Error> {
+        let library = open(path).map_err(|error| match super::windows::obstacle(path) {
+            Some(cause) => cannot_load(&std::io::Error::other(cause)),
+            None => cannot_load(&error),
+        })?;
+        Ok(Self { library, _neighbours: Vec::new() })
+    }
 }
 
 fn cannot_load(error: &dyn std::error::Error) -> Error {
@@ -75,36 +87,23 @@ pub(super) struct Loaded {
     code: Option<Code>,
     /// Whether an earlier instance has run this code since it was loaded, unasked.
     pub(super) is_reused: bool,
-    #[cfg(target_os = "linux")]
-    watch: super::threads::Watch,
+    watch: Watch,
     modules: Option<Rc<python::Modules>>,
     pub(super) files: Files,
 }
 
 impl Loaded {
-    #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
     pub(super) fn new(
         files: Files,
         model: &ModelDescription,
         capabilities: &Capabilities,
     ) -> Result<Self, Error> {
         let modules = python::Modules::of(&files.root)?.map(Rc::new);
-        #[cfg(target_os = "linux")]
-        let mut watch = super::threads::Watch::begin(model.instantiation_token());
-        #[cfg(target_os = "linux")]
+        let mut watch = Watch::begin(model.instantiation_token(), &files.library);
         let used = (!capabilities.once_per_process).then(|| watch.reuse(&files.library)).flatten();
-        #[cfg(not(target_os = "linux"))]
-        let used = None;
         let is_reused = used.is_some();
         let code = Some(used.map_or_else(|| Code::open(&files.library), Ok)?);
-        Ok(Self {
-            code,
-            is_reused,
-            #[cfg(target_os = "linux")]
-            watch,
-            modules,
-            files,
-        })
+        Ok(Self { code, is_reused, watch, modules, files })
     }
 
     pub(super) fn library(&self) -> &Library {
@@ -124,20 +123,10 @@ impl Loaded {
 
 impl Drop for Loaded {
     fn drop(&mut self) {
-        #[cfg(target_os = "linux")]
         if let Some(code) = self.code.take() {
             self.watch.unload(code, &self.files.library);
         }
     }
-}
-
-/// Some FMUs call `cos` or `pow` without linking to them, counting on the importer to have done so.
-#[cfg(target_os = "linux")]
-fn share_maths_library() {
-    use libloading::os::unix::{Library as Unix, RTLD_GLOBAL, RTLD_LAZY};
-    static MATHS: std::sync::OnceLock<Option<Unix>> = std::sync::OnceLock::new();
-    // SAFETY: this is a part of the system's C library.
-    MATHS.get_or_init(|| unsafe { Unix::open(Some("libm.so.6"), RTLD_LAZY | RTLD_GLOBAL) }.ok());
 }
 
 #[cfg(not(windows))]
@@ -146,19 +135,13 @@ fn open(path: &Path) -> Result<Library, libloading::Error> {
     super::in_fmu(|| unsafe { Library::new(path) })
 }
 
-#[cfg(windows)]
-pub(super) fn open(path: &Path) -> Result<Library, libloading::Error> {
-    use libloading::os::windows::{LOAD_WITH_ALTERED_SEARCH_PATH, Library as Windows};
-    // SAFETY: loading runs the FMU's code, which whoever simulates an FMU has chosen to trust.
-    unsafe { Windows::load_with_flags(path, LOAD_WITH_ALTERED_SEARCH_PATH) }.map(Library::from)
-}
-
 /// Some FMUs ship their dependencies beside the library without telling the loader to look there.
 /// Once loaded, they are found by name.
+#[cfg(not(windows))]
 fn open_neighbours(library: &Path) -> Vec<Library> {
     let files = library.parent().and_then(|folder| folder.read_dir().ok());
     let mut waiting: Vec<_> = (files.into_iter().flatten().flatten())
-        .filter(|file| file.file_name().to_string_lossy().contains(DLL_SUFFIX))
+        .filter(|file| file.file_name().to_string_lossy().contains(std::env::consts::DLL_SUFFIX))
         .map(|file| file.path())
         .filter(|path| path != library)
         .collect();

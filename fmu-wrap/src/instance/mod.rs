@@ -7,12 +7,12 @@ mod api;
 mod buffer;
 mod clocks;
 mod co_simulation;
-#[cfg(target_os = "linux")]
-mod elf;
 mod instantiate;
 mod intermediate;
 mod layout;
 mod library;
+#[cfg(target_os = "linux")]
+mod linux;
 mod log;
 mod marker;
 mod model_exchange;
@@ -21,12 +21,11 @@ mod python;
 mod serialize;
 mod snapshot;
 mod sparsity;
-#[cfg(target_os = "linux")]
 mod threads;
 mod ticks;
-#[cfg(target_os = "linux")]
-mod unnamed;
 mod variables;
+#[cfg(windows)]
+mod windows;
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -38,6 +37,8 @@ pub(crate) use self::modes::{EventInfo, MOST_EVENT_ROUNDS};
 pub(crate) use self::snapshot::Snapshot;
 pub(crate) use self::sparsity::Pattern;
 pub(crate) use self::variables::Reader;
+#[cfg(windows)]
+pub use self::windows::on_exit_or_abort;
 
 use self::api::{Api, Component, Function, Status};
 use self::buffer::{Buffer, Storage};

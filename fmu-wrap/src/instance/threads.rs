@@ -1,17 +1,20 @@
 //! Keeps a library loaded while threads that it may have started are running.
 //!
-//! Linux does not say who started a thread, so all that began while the library was loaded count.
+//! The system does not say who started a thread, so all that began while the library was loaded count.
 //! To blame one wrongly only delays the unloading.
 
 use std::collections::BTreeSet;
+use std::mem;
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::{fs, mem};
 
-use libloading::os::unix::{Library, RTLD_LAZY};
-
-use super::elf;
+use self::platform::{may_start_threads, running};
 use super::library::Code;
+#[cfg(target_os = "linux")]
+use super::linux::threads as platform;
+#[cfg(windows)]
+use super::windows::threads as platform;
+use crate::fmu::checksum;
 
 /// After so many instances have each left threads behind, their libraries serve later ones. Fresh
 /// copies would reset the globals, but each would start more threads until the process has none.
@@ -33,14 +36,16 @@ fn kept() -> MutexGuard<'static, Vec<Kept>> {
 
 /// Lasts from before a library is loaded until it is no longer needed.
 pub(super) struct Watch {
-    /// The threads that cannot be the library's.
-    others: Threads,
+    /// The threads that cannot be the library's. `None` if none can be.
+    others: Option<Threads>,
     token: String,
 }
 
 impl Watch {
-    pub(super) fn begin(instantiation_token: &str) -> Self {
-        Self { others: running().unwrap_or_default(), token: instantiation_token.to_owned() }
+    pub(super) fn begin(instantiation_token: &str, library: &Path) -> Self {
+        // Linux lists our threads faster than the file is read. Windows lists those of all processes.
+        let is_watched = cfg!(target_os = "linux") || may_start_threads(library);
+        Self { others: is_watched.then(running).flatten(), token: instantiation_token.to_owned() }
     }
 
     /// A kept library that equals this file, if too many are kept.
@@ -48,14 +53,14 @@ impl Watch {
         if kept().len() < MOST_KEPT {
             return None;
         }
-        let checksum = Some(checksum(library)?);
+        let (checksum, others) = (Some(checksum(library).ok()?), self.others.as_mut()?);
         let is_equal = |it: &Kept| it.checksum == checksum && it.token == self.token;
         let mut kept = kept();
         // One thread of the host's can be blamed on a whole system, and must count only once.
         let mut seen = Threads::new();
         let culprits = kept.iter().filter(|it| is_equal(it)).filter(|it| {
             let before = seen.len();
-            seen.extend(it.threads.intersection(&self.others));
+            seen.extend(it.threads.intersection(others));
             seen.len() > before
         });
         if culprits.count() < MOST_KEPT {
@@ -63,67 +68,37 @@ impl Watch {
         }
         let place = kept.iter().position(is_equal)?;
         let Kept { code, threads, .. } = kept.remove(place);
-        self.others.retain(|thread| !threads.contains(thread));
+        others.retain(|thread| !threads.contains(thread));
         Some(code)
     }
 
     /// Unloads the code now or later, and that of earlier instances whose threads have ended.
     pub(super) fn unload(&mut self, code: Code, library: &Path) {
+        let Some(others) = &self.others else { return };
         // The list is read under the lock, or it could be older than an entry.
         let mut kept = kept();
         let Some(running) = running() else { return };
         let has_ended = |it: &mut Kept| it.threads.is_disjoint(&running);
         let ended: Vec<_> = kept.extract_if(.., has_ended).collect();
         drop(kept);
-        let threads = &running - &self.others;
+        let threads = &running - others;
         if !threads.is_empty() && may_start_threads(library) {
-            keep_openmp(library);
-            let (token, checksum) = (mem::take(&mut self.token), checksum(library));
+            #[cfg(target_os = "linux")]
+            platform::keep_openmp(library);
+            let (token, checksum) = (mem::take(&mut self.token), checksum(library).ok());
             self::kept().push(Kept { code, threads, token, checksum });
         }
         drop(ended);
     }
 }
 
-/// A thread of ours that ends first dismisses its OpenMP threads, and is then still in that code.
-fn keep_openmp(library: &Path) {
-    let needed = elf::links(library).unwrap_or_default().needed;
-    let is_openmp =
-        |name: &str| ["libgomp", "libomp", "libiomp"].iter().any(|it| name.starts_with(it));
-    for name in needed.iter().filter(|name| is_openmp(&name.to_string_lossy())) {
-        // SAFETY: with these flags no code is loaded or run.
-        drop(unsafe {
-            Library::open(Some(name), RTLD_LAZY | libc::RTLD_NOLOAD | libc::RTLD_NODELETE)
-        });
+#[cfg(not(any(target_os = "linux", windows)))]
+mod platform {
+    pub(super) fn running() -> Option<super::Threads> {
+        None
     }
-}
 
-fn running() -> Option<Threads> {
-    let threads = fs::read_dir("/proc/self/task").ok()?.flatten();
-    Some(threads.filter_map(|thread| thread.file_name().to_str()?.parse().ok()).collect())
-}
-
-fn checksum(library: &Path) -> Option<u32> {
-    fs::read(library).ok().map(|bytes| crc32fast::hash(&bytes))
-}
-
-/// Most FMUs need only the C and C++ runtimes, and ask neither for a thread.
-fn may_start_threads(library: &Path) -> bool {
-    const RUNTIMES: [&str; 8] =
-        ["libc.", "libm.", "libdl.", "librt.", "libpthread.", "libgcc_s.", "libstdc++.", "ld-"];
-    const STARTERS: [&str; 8] = [
-        "pthread_create",
-        "thrd_create",
-        "timer_create",
-        "_M_start_thread",
-        "GOMP_",
-        "__kmpc_",
-        "dlopen",
-        "dlmopen",
-    ];
-    let is_runtime = |name: &str| RUNTIMES.iter().any(|runtime| name.starts_with(runtime));
-    let is_starter = |name: &str| name == "clone" || STARTERS.iter().any(|it| name.contains(it));
-    elf::links(library)
-        .is_none_or(|links| !links.needed.iter().all(|name| is_runtime(&name.to_string_lossy())))
-        || elf::imports(library, is_starter).unwrap_or(true)
+    pub(super) fn may_start_threads(_: &std::path::Path) -> bool {
+        false
+    }
 }

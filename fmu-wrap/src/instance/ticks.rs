@@ -4,6 +4,7 @@ use std::ffi::c_int;
 
 use super::Instance;
 use crate::description::{IntervalKind, Timing};
+use crate::time_grid::resolution;
 use crate::{Error, TimeGrid};
 
 /// The values of `fmi3IntervalQualifier` other than "not yet known".
@@ -12,7 +13,7 @@ const CHANGED: c_int = 2;
 
 /// Whether `time` has come at `now`, but for rounding. Two clocks of 1/3 s and 1 s tick together.
 pub(super) fn has_come(time: f64, now: f64) -> bool {
-    time - now <= 16.0 * f64::EPSILON * now.abs()
+    time - now <= resolution(now)
 }
 
 pub(super) struct Ticks {

@@ -2,19 +2,13 @@
 
 use super::Factors;
 use crate::error::Result;
-use crate::jacobian::{Base, Differences, scatter};
+use crate::jacobian::{Base, Demands, Differences, Trial, scatter};
 use crate::model::Model;
 use crate::problem::weighted_norm;
 use crate::structure::Graph;
 
-/// The part of an error that the first and each later Newton iteration may leave, with a matrix
-/// that is kept. The first may move the error into a state with a far smaller quantum.
-const HOLDS: [f64; 2] = [3.0, 0.3];
-/// A test is passed once this part of its first error is left. That is also about the chance that
-/// the first error has too little of a bad direction to show it.
-const VANISHED: f64 = 1e-4;
-/// A test takes at most this many evaluations.
-const TEST_ROUNDS: usize = 4;
+/// A round is a Newton iteration with the matrix that is kept.
+const DEMANDS: Demands = Demands { most_left: [3.0, 0.3], vanished: 1e-4, rounds: 4 };
 const POWER_ITERATIONS: usize = 6;
 
 pub(super) struct Examiner {
@@ -39,15 +33,10 @@ impl Examiner {
         (factors, scale): (&mut dyn Factors, f64),
         work: &mut f64,
     ) -> Result<bool> {
-        for (state, error) in self.nudged.iter_mut().enumerate() {
-            *error = (scatter(state) / base.weights[state]).copysign(base.x[state]);
-        }
-        let mut left = 1.0;
-        for round in 0..TEST_ROUNDS {
-            let part = 0.1 / weighted_norm(&self.nudged, base.weights);
-            for (point, (x, error)) in self.point.iter_mut().zip(base.x.iter().zip(&self.nudged)) {
-                *point = x + part * error;
-            }
+        base.first_error(&mut self.nudged);
+        let mut trial = Trial::new(DEMANDS);
+        loop {
+            base.displace(&self.nudged, 0.1, &mut self.point);
             if !model.try_derivatives(base.t, &self.point, &mut self.nudged)? {
                 return Ok(false);
             }
@@ -57,13 +46,10 @@ impl Examiner {
                 self.nudged[row] = scale * (self.nudged[row] - base.f[row] - sum);
             }
             *work += 3.0 * jacobian.entries() as f64 + factors.solve(&mut self.nudged);
-            let contraction = weighted_norm(&self.nudged, base.weights) / 0.1;
-            left *= contraction;
-            if left <= VANISHED || contraction > HOLDS[round.min(1)] || contraction.is_nan() {
-                return Ok(left <= VANISHED);
+            if let Some(holds) = trial.verdict(weighted_norm(&self.nudged, base.weights) / 0.1) {
+                return Ok(holds);
             }
         }
-        Ok(true)
     }
 
     /// A rough size of the largest eigenvalue.

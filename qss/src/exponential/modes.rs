@@ -6,18 +6,16 @@ use super::basis::Basis;
 use super::forcing::moments;
 use super::{basis_work, pass_work};
 use crate::error::Result;
-use crate::jacobian::{Base, Jacobian, scatter};
+use crate::jacobian::{Base, Demands, Jacobian, Trial};
 use crate::model::Model;
 use crate::problem::{Problem, weighted_norm};
 
 /// The twelve-pulse rectifier of the Modelica library needs 28.
 const MOST_MODES: usize = 64;
-/// The part of an error that the first and each later round of a test may leave. The first may move
-/// the error into a state with a far smaller quantum.
-const HOLDS: [f64; 2] = [3.0, 0.2];
-/// A test is passed once this part of its first error is left, or after this many rounds.
-const VANISHED: f64 = 1e-3;
-const TEST_ROUNDS: usize = 3;
+/// A round is a step with the Jacobian that is kept.
+const DEMANDS: Demands = Demands { most_left: [3.0, 0.2], vanished: 1e-3, rounds: 3 };
+/// A Jacobian that is cheap to compute anew is not worth a second round.
+const IF_CHEAP: Demands = Demands { most_left: [0.0; 2], ..DEMANDS };
 /// With this part of a rate gone, the errors that rest on it are twice those measured.
 const MOST_CHANGE: f64 = 0.5;
 
@@ -146,18 +144,15 @@ impl Modes {
     }
 
     fn disturb(&mut self, model: &mut Model, base: Base) -> Result<bool> {
-        for (state, error) in self.error.iter_mut().enumerate() {
-            *error = (scatter(state) / base.weights[state]).copysign(base.x[state]);
-        }
+        base.first_error(&mut self.error);
         self.evaluate(model, base)
     }
 
     /// Scales the error to one quantum, and says whether the model answers it.
     fn evaluate(&mut self, model: &mut Model, base: Base) -> Result<bool> {
-        let part = 1.0 / weighted_norm(&self.error, base.weights);
-        for (point, (x, error)) in self.point.iter_mut().zip(base.x.iter().zip(&mut self.error)) {
-            *point = x + part * *error;
-            *error = *point - x;
+        base.displace(&self.error, 1.0, &mut self.point);
+        for (error, (point, x)) in self.error.iter_mut().zip(self.point.iter().zip(base.x)) {
+            *error = point - x;
         }
         let has_answer = model.try_derivatives(base.t, &self.point, &mut self.answer)?;
         self.answer.iter_mut().zip(base.f).for_each(|(answer, f)| *answer -= f);
@@ -167,8 +162,8 @@ impl Modes {
     /// Passes what the Jacobian leaves unexplained through a step, and takes that for the next error.
     /// Stiffness that the model has lost leaves an error whole, even if it lies in a sum of states.
     fn error_vanishes(&mut self, model: &mut Model, base: Base, step: f64) -> Result<bool> {
-        let mut left = 1.0;
-        for round in 1..=TEST_ROUNDS {
+        let mut trial = Trial::new(if self.jacobian.is_cheap() { IF_CHEAP } else { DEMANDS });
+        loop {
             let (basis, [coordinates, _]) = (&self.present.basis, &mut self.coordinates);
             self.point.clear();
             self.point.extend(self.present.unexplained(&self.error, &self.answer));
@@ -178,17 +173,12 @@ impl Modes {
             }
             basis.to_states(coordinates, &mut self.error);
             self.work += 2.0 * pass_work(self.error.len() as f64);
-            let contraction = weighted_norm(&self.error, base.weights);
-            left *= contraction;
-            let may_go_on =
-                contraction <= HOLDS[usize::from(round > 1)] && !self.jacobian.is_cheap();
-            if left <= VANISHED || !may_go_on {
-                return Ok(left <= VANISHED);
+            if let Some(holds) = trial.verdict(weighted_norm(&self.error, base.weights)) {
+                return Ok(holds);
             }
-            if round < TEST_ROUNDS && !self.evaluate(model, base)? {
+            if !self.evaluate(model, base)? {
                 return Ok(false);
             }
         }
-        Ok(true)
     }
 }

@@ -5,8 +5,10 @@
 //! of those is checked by one more evaluation, and the pattern grows when the check fails.
 
 mod differences;
+mod trial;
 
 pub(crate) use self::differences::Differences;
+pub(crate) use self::trial::{Demands, Trial};
 use crate::error::Result;
 use crate::model::Model;
 use crate::problem::Problem;

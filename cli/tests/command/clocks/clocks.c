@@ -142,3 +142,6 @@ int fmi3GetShiftDecimal(Model *m, References clock, size_t count, double *shift)
     *shift = 0.05;
     return 0;
 }
+
+/* Discard, as the demonstration FMUs of FMI-LS-BUS answer. */
+int fmi3SetDebugLogging(void) { return 2; }

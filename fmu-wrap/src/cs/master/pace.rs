@@ -1,8 +1,8 @@
 //! How long the next step of a group is, and which steps its members can take.
 
 use super::super::CommunicationStep;
-use super::super::points::resolution;
 use super::super::step::DEFAULT_STEP_COUNT;
+use crate::time_grid::resolution;
 use crate::{Error, Group, InterfaceType, Options, TimeGrid};
 
 /// The shortest step, as a part of the run times the tolerance. It bounds the work on a value that

@@ -261,4 +261,4 @@ fn open(path: &std::path::Path) -> Result<Library, libloading::Error> {
 }
 
 #[cfg(windows)]
-use crate::instance::library::open;
+use crate::instance::windows::open;

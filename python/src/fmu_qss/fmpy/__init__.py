@@ -8,8 +8,10 @@ import importlib
 import importlib.util
 from typing import Any
 
-from ._instance import apply_start_values, instantiate_fmu
-from ._simulate import SimulationResult, simulate_fmu
+from ._instance import apply_start_values as apply_start_values
+from ._instance import instantiate_fmu as instantiate_fmu
+from ._simulate import SimulationResult as SimulationResult
+from ._simulate import simulate_fmu as simulate_fmu
 
 _OWN: list[Any] = [SimulationResult, apply_start_values, instantiate_fmu, simulate_fmu]
 

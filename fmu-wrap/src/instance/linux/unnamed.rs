@@ -5,22 +5,20 @@
 //! the FMU's so that it sees their symbols. Two FMUs with a `libhelper.so` each thus get their own.
 
 use std::collections::VecDeque;
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::{fs, io};
 
-use libloading::os::unix::{Library, RTLD_LAZY};
-
 use super::elf;
-use crate::fmu::{TempDir, private_folder};
+use crate::fmu::{TempDir, is_loaded, private_folder};
 
 /// A library that needs the FMU's and all that this needs. The files may go once it is loaded.
-pub(super) struct Bundle(TempDir);
+pub(in crate::instance) struct Bundle(TempDir);
 
 impl Bundle {
     /// `None` if the library needs no neighbour without a SONAME.
-    pub(super) fn write(library: &Path) -> io::Result<Option<Self>> {
+    pub(in crate::instance) fn write(library: &Path) -> io::Result<Option<Self>> {
         /// An empty library may hold these names, so even one with that SONAME needs its path.
         static GIVEN: Mutex<Vec<OsString>> = Mutex::new(Vec::new());
         let mut neighbours = needed_neighbours(library);
@@ -45,7 +43,7 @@ impl Bundle {
                 needed.push(empty);
             }
             // A second C or C++ runtime would not work beside the first.
-            if !(*has_soname && is_loaded(name)) {
+            if !(*has_soname && is_loaded(name.as_ref())) {
                 needed.push(library.with_file_name(name));
             }
         }
@@ -53,7 +51,7 @@ impl Bundle {
         Ok(Some(bundle))
     }
 
-    pub(super) fn path(&self) -> PathBuf {
+    pub(in crate::instance) fn path(&self) -> PathBuf {
         self.0.path().join("bundle")
     }
 }
@@ -85,9 +83,4 @@ fn needed_neighbours(library: &Path) -> Vec<Neighbour> {
         }
     }
     found
-}
-
-fn is_loaded(soname: &OsStr) -> bool {
-    // SAFETY: with this flag no code is loaded or run.
-    unsafe { Library::open(Some(soname), RTLD_LAZY | libc::RTLD_NOLOAD) }.is_ok()
 }

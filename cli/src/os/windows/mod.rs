@@ -1,0 +1,113 @@
+//! Standard output, devices and child processes on Windows.
+
+mod ending;
+mod handlers;
+
+use std::ffi::{CStr, c_int, c_uint};
+use std::fs::File;
+use std::mem::ManuallyDrop;
+use std::os::windows::io::{AsHandle, AsRawHandle, FromRawHandle};
+use std::os::windows::process::CommandExt;
+use std::path::{self, Component, Path, Prefix};
+use std::{io, mem, process};
+
+use win32job::{ExtendedLimitInfo, Job};
+use windows_sys::Win32::Foundation::{
+    HANDLE_FLAG_INHERIT, HANDLE_FLAG_PROTECT_FROM_CLOSE, SetHandleInformation,
+};
+use windows_sys::Win32::System::Console::{STD_OUTPUT_HANDLE, SetStdHandle};
+use windows_sys::Win32::System::LibraryLoader::{GetModuleHandleA, GetProcAddress};
+use windows_sys::Win32::System::Threading::CREATE_NEW_PROCESS_GROUP;
+
+pub(crate) use self::ending::clean_up;
+pub(super) use self::ending::{end_now, end_within, exit};
+pub(super) use self::handlers::{install_handlers, pause};
+
+/// The function of this name in each C runtime that is a part of Windows and loaded. Any other comes
+/// and goes with the FMU that needs it.
+fn in_c_runtimes(name: &CStr) -> impl Iterator<Item = *const ()> {
+    [c"ucrtbase.dll", c"msvcrt.dll"].into_iter().filter_map(|runtime| {
+        // SAFETY: both names end with a zero.
+        unsafe {
+            let runtime =
+                Some(GetModuleHandleA(runtime.as_ptr().cast())).filter(|it| !it.is_null());
+            GetProcAddress(runtime?, name.as_ptr().cast()).map(|function| function as _)
+        }
+    })
+}
+
+fn standard_output() -> io::Result<File> {
+    Ok(io::stdout().as_handle().try_clone_to_owned()?.into())
+}
+
+/// Returns the real standard output, and sends what FMUs print to standard error from now on.
+pub(crate) fn take_standard_output() -> io::Result<File> {
+    let private = standard_output()?;
+    let (output, error) = (io::stdout().as_raw_handle(), io::stderr().as_raw_handle());
+    if output == error {
+        return Ok(private);
+    }
+    // SAFETY: this is the signature of `_dup2`. It closes the old handle in each runtime, so that
+    // handle is protected: its number could otherwise be another's by the second time.
+    unsafe {
+        let flags = HANDLE_FLAG_INHERIT | HANDLE_FLAG_PROTECT_FROM_CLOSE;
+        SetHandleInformation(output, flags, HANDLE_FLAG_PROTECT_FROM_CLOSE);
+        for duplicate in in_c_runtimes(c"_dup2") {
+            mem::transmute::<*const (), extern "C" fn(c_int, c_int) -> c_int>(duplicate)(2, 1);
+        }
+        // For the runtimes that are yet to start.
+        SetStdHandle(STD_OUTPUT_HANDLE, error);
+    }
+    Ok(private)
+}
+
+pub(crate) fn as_standard_output(path: &Path) -> Option<File> {
+    standard_output().ok().filter(|_| path == Path::new("-"))
+}
+
+/// The thread that has failed may hold the lock.
+pub(super) fn unlocked_standard_error() -> ManuallyDrop<File> {
+    // SAFETY: the handle is open or null, and is not closed here.
+    ManuallyDrop::new(unsafe { File::from_raw_handle(io::stderr().as_raw_handle()) })
+}
+
+/// Whether the path leads to something other than a file, such as `NUL` or a pipe.
+pub(crate) fn is_device(path: &Path) -> bool {
+    let absolute = path::absolute(path).unwrap_or_default();
+    match absolute.components().next() {
+        Some(Component::Prefix(prefix)) if matches!(prefix.kind(), Prefix::DeviceNS(_)) => true,
+        _ => path.is_dir(),
+    }
+}
+
+/// Keeps the console's Ctrl-C from a child.
+pub(crate) fn in_own_group(command: &mut process::Command) -> &mut process::Command {
+    command.creation_flags(CREATE_NEW_PROCESS_GROUP)
+}
+
+/// Kills a child, and all that it has started since it called [`end_children_too`].
+pub(crate) fn kill_group(child: &mut process::Child) {
+    let _ = child.kill();
+}
+
+/// Whatever this process starts from now on ends with it.
+pub(crate) fn end_children_too() {
+    if let Ok(job) = Job::create_with_limit_info(ExtendedLimitInfo::new().limit_kill_on_job_close())
+        && job.assign_current_process().is_ok()
+    {
+        job.into_handle();
+    }
+}
+
+/// Writes out what an FMU has printed, and starts `rand` anew, as in a new process.
+pub(crate) fn reset_c_library() {
+    // SAFETY: these are their signatures.
+    unsafe {
+        for flush in in_c_runtimes(c"_flushall") {
+            mem::transmute::<*const (), extern "C" fn() -> c_int>(flush)();
+        }
+        for seed in in_c_runtimes(c"srand") {
+            mem::transmute::<*const (), extern "C" fn(c_uint)>(seed)(1);
+        }
+    }
+}
