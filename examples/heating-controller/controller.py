@@ -6,7 +6,7 @@ the power would be too high, it blacks out the warmest room that heats.
 
 from dataclasses import dataclass
 
-from protocol import SECOND, Type, Value, Values, serve
+from fmu_qss.outside import SECOND, Simulator
 
 ROOMS = range(1, 12)
 PERIOD = 60 * SECOND
@@ -24,25 +24,23 @@ class Room:
     power: str
 
 
-class Controller:
+class Controller(Simulator):
     def __init__(self) -> None:
         self.rooms = [Room(f"blackout{i}", f"R{i}Temp", f"R{i}Pow") for i in ROOMS]
         self.known = {room.reading: 293.15 for room in self.rooms}
         self.known |= {room.power: 0.0 for room in self.rooms}
         self.is_cut = {room.blackout: False for room in self.rooms}
-        self.due = 0
+        self.inputs = dict.fromkeys(self.known, float)
+        self.outputs = dict.fromkeys(self.is_cut, bool)
 
-    def start(self, time: int) -> None:
-        self.due = time + PERIOD // 2
+    def start(self) -> None:
+        self.next_time = self.time + PERIOD // 2
 
-    def next_time(self) -> int:
-        return self.due
+    def receive(self, port: str, value: float) -> None:
+        self.known[port] = value
 
-    def take(self, time: int, port: str, value: Value) -> None:
-        self.known[port] = float(value)
-
-    def step(self) -> Values:
-        self.due += PERIOD
+    def step(self) -> None:
+        self.next_time = self.time + PERIOD
         before = dict(self.is_cut)
         watts, heating = 0.0, []
         for room in self.rooms:
@@ -58,15 +56,10 @@ class Controller:
             heating.remove(warmest)
             self.is_cut[warmest.blackout] = True
             watts -= HEATER_WATTS
-        return [(port, is_cut) for port, is_cut in self.is_cut.items() if is_cut != before[port]]
-
-
-def main() -> None:
-    controller = Controller()
-    inputs: dict[str, Type] = dict.fromkeys(controller.known, "number")
-    outputs: dict[str, Type] = dict.fromkeys(controller.is_cut, "boolean")
-    serve(controller, inputs, outputs)
+        for port, is_cut in self.is_cut.items():
+            if is_cut != before[port]:
+                self.send(port, is_cut)
 
 
 if __name__ == "__main__":
-    main()
+    Controller().serve()

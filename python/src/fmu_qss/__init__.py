@@ -5,6 +5,7 @@
 
 `simulate` runs one FMU and `cosim` a system, and `sweep` either of them many times. `Stepper` lets
 your own code drive an FMU, and `fmu_qss.fmpy` serves programs that were written for FMPy.
+`fmu_qss.outside` makes a Python class a component of a system.
 """
 
 from ._errors import Error, InputError, SimulationError, TimedOut
