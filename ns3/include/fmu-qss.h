@@ -1,9 +1,4 @@
-// Makes an ns-3 model a component of an fmu-qss system: see docs/outside-simulators.md.
-//
-// These headers are under the project's licence. A program built with them links to ns-3, and so
-// falls under ns-3's GNU General Public License, version 2.
+// The released path of the ns-3 adapter, which is now in adapters/ns3.
 #pragma once
 
-#include "fmu-qss/spatial.h"
-#include "fmu-qss/stepping.h"
-#include "fmu-qss/structural.h"
+#include "../../adapters/ns3/include/fmu-qss.h"

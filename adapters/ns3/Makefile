@@ -3,7 +3,7 @@
 CXXFLAGS ?= -O1
 MODULES := applications bridge core csma internet internet-apps lte mobility network \
 	point-to-point virtual-net-device
-HEADERS := $(wildcard include/*.h include/*/*.h studies/*.h)
+HEADERS := $(wildcard include/*.h include/*/*.h studies/*.h ../protocol/*.h)
 vpath %.cc studies tests
 
 all: programs fmus

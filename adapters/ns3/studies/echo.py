@@ -1,12 +1,8 @@
 """A far end that is not ns-3: answers the ICMP echo requests among raw IPv4 packets (RFC 792)."""
 
 import struct
-import sys
-from pathlib import Path
 
-sys.path.append(str(Path(__file__).resolve().parents[2] / "examples" / "heating-controller"))
-
-from protocol import Value, Values, serve
+from fmu_qss.outside import Simulator
 
 HEADER = struct.Struct("!BBHHHBBH4s4s")
 ICMP, ECHO_REQUEST, TTL = 1, 8, 64
@@ -26,32 +22,21 @@ def sealed(data: bytes, place: int) -> bytes:
     return data[:place] + checksum(data).to_bytes(2, "big") + data[place + 2 :]
 
 
-class Echo:
+class Echo(Simulator):
     def __init__(self) -> None:
-        self.time = 0
-        self.answers: list[tuple[str, Value]] = []
+        self.inputs = {"ip": bytes}
+        self.outputs = {"ip": bytes, "request": int, "request_ttl": int}
 
-    def start(self, time: int) -> None:
-        self.time = time
-
-    def next_time(self) -> int | None:
-        return self.time if self.answers else None
-
-    def take(self, time: int, port: str, value: Value) -> None:
-        assert isinstance(value, bytes)
+    def receive(self, port: str, value: bytes) -> None:
         header, message = value[: HEADER.size], value[HEADER.size :]
         *_, ttl, protocol, _, source, destination = HEADER.unpack(header)
         if protocol != ICMP or message[0] != ECHO_REQUEST or checksum(header) or checksum(message):
             return
         reply = HEADER.pack(0x45, 0, len(value), 0, 0, TTL, ICMP, 0, destination, source)
-        packet = sealed(reply, 10) + sealed(bytes(4) + message[4:], 2)
-        self.time = time
-        self.answers += [("request", time), ("request_ttl", ttl), ("ip", packet)]
-
-    def step(self) -> Values:
-        answers, self.answers = self.answers, []
-        return answers
+        self.send("request", self.time)
+        self.send("request_ttl", ttl)
+        self.send("ip", sealed(reply, 10) + sealed(bytes(4) + message[4:], 2))
 
 
 if __name__ == "__main__":
-    serve(Echo(), {"ip": "bytes"}, {"ip": "bytes", "request": "integer", "request_ttl": "integer"})
+    Echo().serve()

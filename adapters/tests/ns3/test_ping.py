@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from harness import STUDIES, cosim, run
+from harness import NS3, cosim, run
 
 RUNS = 100
 COLUMNS = {"request": "server.request", "reply": "client.reply"}
@@ -12,7 +12,7 @@ COLUMNS = {"request": "server.request", "reply": "client.reply"}
 def whole(*arguments):
     """What the uncut model prints when it runs freely, by port."""
     log = {}
-    for line in run(STUDIES / "bin" / "ping", *arguments).stdout.splitlines():
+    for line in run(NS3 / "bin" / "ping", *arguments).stdout.splitlines():
         _, port, value = line.split()
         log.setdefault(port, []).append(int(value))
     return log
@@ -31,7 +31,7 @@ def test_the_whole_model_takes_the_time_of_its_wire():
 def test_split_and_whole_agree_to_the_nanosecond(study, flags):
     def check(number):
         log = whole(*flags)
-        result = cosim(STUDIES / f"ping_{study}.toml", f"--threads={1 + number % 2}")
+        result = cosim(NS3 / f"ping_{study}.toml", f"--threads={1 + number % 2}")
         for port, column in COLUMNS.items():
             assert len(log[port]) == 10
             assert [int(cell) for cell in result.values(column)] == log[port]

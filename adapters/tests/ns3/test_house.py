@@ -4,7 +4,7 @@ import math
 import shutil
 
 import pytest
-from harness import STUDIES, cosim, read_table
+from harness import NS3, cosim, read_table
 
 CAPACITY, TO_OUTSIDE, WALL, HEATER = (600e3, 400e3), (40, 30), 20, 1500
 ROOMS = (0, 1)
@@ -12,12 +12,12 @@ ROOMS = (0, 1)
 
 @pytest.fixture(scope="module")
 def result():
-    return cosim(STUDIES / "house.toml")
+    return cosim(NS3 / "house.toml")
 
 
 def schedule(room):
     """The changes of a room's set point."""
-    rows = read_table(STUDIES / "house.schedule.csv")
+    rows = read_table(NS3 / "house.schedule.csv")
     points = [(float(row["time"]), float(row[f"set{room + 1}"])) for row in rows]
     return [new for old, new in zip([(0, 0), *points], points) if new[1] != old[1]]
 
@@ -92,8 +92,8 @@ def test_the_controller_sees_every_reading(result):
 
 
 def test_sleeping_through_idle_subframes_changes_nothing(tmp_path):
-    (tmp_path / "bin").symlink_to(STUDIES / "bin")
-    system = shutil.copy(STUDIES / "house.toml", tmp_path / "house.toml")
+    (tmp_path / "bin").symlink_to(NS3 / "bin")
+    system = shutil.copy(NS3 / "house.toml", tmp_path / "house.toml")
     table = "time,set1,set2\n0,288,288\n12.3456,290,288\n13.0001,290,291\n37.7777,292,293\n"
     (tmp_path / "house.schedule.csv").write_text(table)
     asleep = cosim(system, "--stop-time=40")

@@ -1,7 +1,11 @@
 """The adapter's ports, its stepping and its failures."""
 
 import pytest
-from harness import ROOT, STUDIES, busy_system, cosim, run
+from harness import BYTES_PRINTED, BYTES_SOURCE, cosim, driven_system, ns3_busy, run
+
+
+def busy_system(folder, table, stop, *arguments):
+    return driven_system(folder, table, stop, ns3_busy(*arguments))
 
 
 @pytest.mark.parametrize("transport", [[], ["--tcp"]])
@@ -13,57 +17,42 @@ def test_values_cross_the_network_unchanged(tmp_path, transport):
         "2,5e-324,7,true,short\n"
     )
     result = cosim(busy_system(tmp_path, table, 3, *transport))
-    numbers = [float(cell) for cell in result.values("busy.number")]
+    numbers = [float(cell) for cell in result.values("model.number")]
     assert numbers == [0.1, -1.7976931348623157e308, 5e-324]
-    assert result.values("busy.integer") == ["9223372036854775807", "-9007199254740993", "7"]
-    assert len(result.values("busy.boolean")) == 3
-    assert result.values("busy.text") == ['a "b", \\ é\t€', "long " * 3000 + "end", "short"]
+    assert result.values("model.integer") == ["9223372036854775807", "-9007199254740993", "7"]
+    assert len(result.values("model.boolean")) == 3
+    assert result.values("model.text") == ['a "b", \\ é\t€', "long " * 3000 + "end", "short"]
 
 
 @pytest.mark.parametrize("transport", [[], ["--tcp"]])
 def test_bytes_keep_their_boundaries(tmp_path, transport):
-    folder = str(ROOT / "examples" / "heating-controller")
-    (tmp_path / "source.py").write_text(f"""
-import sys
-sys.path.append({folder!r})
-from protocol import serve
-
-class Source:
-    def start(self, time): self.due = time
-    def next_time(self): return self.due
-    def take(self, time, port, value): print("got", list(value))
-    def step(self):
-        self.due = None
-        return [("out", bytes(range(256))), ("out", b""), ("out", bytes(1))]
-
-serve(Source(), {{"in": "bytes"}}, {{"out": "bytes"}})
-""")
+    (tmp_path / "source.py").write_text(BYTES_SOURCE)
     system = busy_system(tmp_path, "time,poll\n0,0\n", 1, *transport)
     with system.open("a") as file:
         file.write("[component.source]\ncommand = ['python3', 'source.py']\n")
         file.write(
-            "[[link]]\nfrom = ['source.out', 'busy.bytes']\nto = ['busy.bytes', 'source.in']"
+            "[[link]]\nfrom = ['source.out', 'model.bytes']\nto = ['model.bytes', 'source.in']"
         )
-    assert f"got {list(range(256))}\ngot []\ngot [0]\n" in cosim(system).printed
+    assert BYTES_PRINTED in cosim(system).printed
 
 
 def test_tcp_takes_more_than_its_buffer_holds(tmp_path):
     text = "0123456789" * 40_000
     result = cosim(busy_system(tmp_path, f"time,text\n0,x{text}\n", 3, "--tcp"))
-    assert result.values("busy.text") == ["x" + text]
+    assert result.values("model.text") == ["x" + text]
 
 
 def test_a_datagram_takes_the_time_of_its_wire(tmp_path):
     result = cosim(busy_system(tmp_path, "time,number\n0,0\n0.123456789,1.5\n", 1, "--load=1bps"))
     # 38 bytes at 8 Mbit/s, and 1 ms.
-    assert result.changes["busy.number"] == [0.124494789]
+    assert result.changes["model.number"] == [0.124494789]
 
 
 def test_a_stepped_run_is_the_free_run_and_the_model_can_end_it(tmp_path):
     # The polls fall on the times at which the model sends, and between them.
     table = "time,poll\n" + "".join(f"{n * 0.0124},{n}\n" for n in range(400))
     result = cosim(busy_system(tmp_path, table, 60, "--stop=5"))
-    free = run(STUDIES / "bin" / "busy", "--stop=5").stdout
+    free = run(*ns3_busy("--stop=5")).stdout
     assert int(free.split()[1]) > 6000
     assert free in result.printed
     assert result.column("time")[-1] == 5
@@ -72,11 +61,11 @@ def test_a_stepped_run_is_the_free_run_and_the_model_can_end_it(tmp_path):
 def test_an_event_can_both_send_and_end_the_run(tmp_path):
     result = cosim(busy_system(tmp_path, "time,quit\n0,false\n2,true\n", 5))
     assert result.column("time") == [0, 1, 2]
-    assert result.column("busy.packets") == [0, 0, -1]
+    assert result.column("model.packets") == [0, 0, -1]
 
 
 @pytest.mark.parametrize("transport", [[], ["--tcp"]])
 def test_a_port_with_no_route_stops_the_run(tmp_path, transport):
     system = busy_system(tmp_path, "time,number\n0,1.5\n", 1, "--to=10.9.9.9", *transport)
-    with pytest.raises(RuntimeError, match=r"(?s)code 1.*component `busy`.*`number` has no route"):
+    with pytest.raises(RuntimeError, match=r"(?s)code 1.*component `model`.*`number` has no route"):
         cosim(system)

@@ -1,15 +1,25 @@
-"""Prints what it costs to step ns-3 through the adapter, against a free run of the same model."""
+"""Prints what it costs to step a simulator through its adapter, against a free run of the model."""
 
+import argparse
 import resource
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from harness import FMU_QSS, STUDIES, busy_system, run
+from harness import FMU_QSS, driven_system, ns3_busy, omnetpp_probe, run
 
 SECONDS = 200
-PACKETS_PER_SECOND = 1250
 REPEATS = 3
+# The packets in a second, and the commands of the free and of the stepped model. OMNeT++'s free
+# model has OMNeT++'s own scheduler and no ports.
+MODELS = {
+    "ns3": (1250, ns3_busy(f"--stop={SECONDS}"), ns3_busy(f"--stop={SECONDS}")),
+    "omnetpp": (
+        12_500,
+        omnetpp_probe("BusyAlone", f"--sim-time-limit={SECONDS}s"),
+        omnetpp_probe("Busy", f"--sim-time-limit={SECONDS}s"),
+    ),
+}
 
 
 def cost(*command: str | Path) -> tuple[float, float, str]:
@@ -26,16 +36,17 @@ def cost(*command: str | Path) -> tuple[float, float, str]:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("simulator", choices=MODELS)
+    packets_per_second, free, stepped = MODELS[parser.parse_args().simulator]
     with TemporaryDirectory() as folder:
-        commands: dict[str, list[str | Path]] = {
-            "Free run": [STUDIES / "bin" / "busy", f"--stop={SECONDS}"]
-        }
+        commands: dict[str, list[str | Path]] = {"Free run": [*free]}
         for rate in (1, 10, 100):
             place = Path(folder, str(rate))
             place.mkdir()
             table = "time,poll\n" + "".join(f"{n / rate},{n}\n" for n in range(SECONDS * rate))
-            system = busy_system(place, table, SECONDS + 1, f"--stop={SECONDS}")
-            label = f"An input and an output in {PACKETS_PER_SECOND / rate:g} packets"
+            system = driven_system(place, table, SECONDS + 1, stepped)
+            label = f"An input and an output in {packets_per_second / rate:g} packets"
             commands[label] = [FMU_QSS, "cosim", system, "--output-file", place / "rows.csv"]
         rounds = [{name: cost(*words) for name, words in commands.items()} for _ in range(REPEATS)]
     if len({summary for costs in rounds for *_, summary in costs.values()}) != 1:
