@@ -1,0 +1,3 @@
+package fmuqss;
+
+@namespace(fmuqss);
