@@ -21,5 +21,5 @@ fn listings_are_those_of_the_examples() {
     for (path, listing) in listings("<!-- part of ") {
         assert!(unindented(&read(path)).contains(&unindented(listing)), "{path}");
     }
-    assert_eq!((listings("<!-- all of ").count(), listings("<!-- part of ").count()), (4, 3));
+    assert_eq!((listings("<!-- all of ").count(), listings("<!-- part of ").count()), (5, 3));
 }
