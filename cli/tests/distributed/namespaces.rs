@@ -57,10 +57,20 @@ fn two_nodes_without_tls_and_three_with_it_match_one_process() {
 
 #[test]
 #[ignore = "needs root"]
+fn a_node_may_listen_on_all_interfaces() {
+    let (_lan, cluster) = Lan::new(2, &ENDLESS.replace("1e9", "2").replace("\"c\"", "\"b\""));
+    cluster.edit("address = ", "listen = \"0.0.0.0:7000\"\naddress = ");
+    cluster.with_tls().matches_one_process(&["", ""]);
+}
+
+#[test]
+#[ignore = "needs root"]
 fn an_open_address_needs_tls_or_the_flag() {
     let (_lan, cluster) = Lan::new(3, ENDLESS);
     let refusal = |flags| cluster.start("a", &format!("system.toml {flags}")).ends().exits(2);
     refusal("").says("192.0.2.1:7000 is not a loopback address").says("--insecure");
+    cluster.edit("[node.a]", "[node.a]\nlisten = \"localhost:7001\"");
+    refusal("").says("192.0.2.1:7000 is not a loopback address");
     cluster.edit("192.0.2.1:", "127.0.0.1:");
     cluster.edit("192.0.2.2:", "machine.invalid:");
     refusal("").says("machine.invalid:7000 is not a loopback address");

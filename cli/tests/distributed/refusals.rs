@@ -117,6 +117,10 @@ fn mistakes_in_the_nodes_are_named() {
         (address, "127.0.0.1:0", "is not of the form HOST:PORT"),
         (address, &format!("{address}#iface=lo"), "is not of the form HOST:PORT"),
         (address, &cluster.addresses[0], "another node has the same address"),
+        ("[node.b]", "[node.b]\nlisten = \"7000\"", "`7000` is not of the form HOST:PORT"),
+        ("[node.b]", "[node.b]\nlisten = \"127.0.0.1:1#iface=lo\"", "is not of the form HOST:PORT"),
+        ("[node.b]", "[node.b]\nlisten = 7000", "listen"),
+        ("[node.b]", "[node.b]\nlisten = \"0.0.0.0:7000\"", "0.0.0.0:7000 is not a loopback"),
         ("node = \"b\", ", "", "node `b`: it has no component"),
         ("start_timeout = 60", "start_timeout = 0", "must be between 0.1 and"),
     ] {

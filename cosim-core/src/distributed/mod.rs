@@ -4,6 +4,8 @@
 //! `session` knows Zenoh.
 
 #[cfg(feature = "distributed")]
+mod addresses;
+#[cfg(feature = "distributed")]
 mod hub;
 #[cfg(feature = "distributed")]
 mod layout;

@@ -18,6 +18,7 @@ pub(super) type Alarm = Arc<dyn Fn(&Error) + Send + Sync>;
 pub struct Node {
     pub(super) name: String,
     pub(super) address: String,
+    pub(super) listen: String,
     pub(super) components: Vec<String>,
     /// The certificate and the key.
     pub(super) identity: Option<[PathBuf; 2]>,
@@ -25,10 +26,18 @@ pub struct Node {
 }
 
 impl Node {
-    /// A node that listens at `HOST:PORT`, and is reached there.
+    /// A node that the others reach at `HOST:PORT`. By default it also listens there.
     pub fn new(name: &str, address: &str) -> Self {
         let (name, address) = (name.to_owned(), address.to_owned());
-        Self { name, address, components: Vec::new(), identity: None, origin: None }
+        let listen = address.clone();
+        Self { name, address, listen, components: Vec::new(), identity: None, origin: None }
+    }
+
+    /// Listens at this `HOST:PORT`, to which something such as a NAT router forwards the node's
+    /// address. The host `0.0.0.0` or `[::]` stands for all interfaces.
+    pub fn listen(mut self, address: &str) -> Self {
+        address.clone_into(&mut self.listen);
+        self
     }
 
     /// Runs the component with this name here. Each component needs exactly one node.

@@ -1,7 +1,6 @@
-//! Checks addresses and certificates, before any socket is opened.
+//! Checks certificates, before any socket is opened.
 
 use std::fmt::Display;
-use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -14,29 +13,10 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::WebPkiClientVerifier;
 use rustls::sign::CertifiedKey;
 
-use super::network::{Network, Node};
+use super::network::Network;
 
 pub(super) fn check(network: &Network, own: usize) -> Result<(), Error> {
-    for (place, node) in network.nodes.iter().enumerate() {
-        let host = host(node)?;
-        if network.nodes[..place].iter().any(|other| other.address == node.address) {
-            return Err(node.refuse("another node has the same address"));
-        }
-        match (&network.authority, &node.identity) {
-            (Some(_), None) => return Err(node.refuse("TLS needs its certificate and its key")),
-            (None, Some(_)) => {
-                return Err(node.refuse("it has a certificate, but the network has no authority"));
-            }
-            (None, None) if !network.is_insecure && !is_loopback(&host, node) => {
-                return Err(node.refuse(format!(
-                    "{} is not a loopback address, so it needs mutual TLS (an authority, and a \
-                     certificate and a key for each node) or an explicit --insecure",
-                    node.address
-                )));
-            }
-            _ => {}
-        }
-    }
+    let hosts = super::addresses::check(network)?;
     let (variable, value) = Network::TLS_ENVIRONMENT;
     if network.authority.is_some() && std::env::var_os(variable).is_none_or(|set| set != value) {
         return Err(Error::input(format!("TLS needs {variable}='{value}' in the environment")));
@@ -44,39 +24,9 @@ pub(super) fn check(network: &Network, own: usize) -> Result<(), Error> {
     let node = &network.nodes[own];
     match (&network.authority, &node.identity) {
         (Some(authority), Some([certificate, key])) => {
-            check_identity(authority, certificate, key, &host(node)?).map_err(|it| node.refuse(it))
+            check_identity(authority, certificate, key, &hosts[own]).map_err(|it| node.refuse(it))
         }
         _ => Ok(()),
-    }
-}
-
-/// Takes nothing but `HOST:PORT`, since Zenoh would read options from what follows.
-fn host(node: &Node) -> Result<ServerName<'static>, Error> {
-    let address = &node.address;
-    let parsed = match address.parse::<SocketAddr>() {
-        Ok(socket) if socket.ip().is_unspecified() || socket.ip().is_multicast() => {
-            return Err(node.refuse(format!("{address} is not the address of one machine")));
-        }
-        Ok(socket) => Some((socket.ip().into(), socket.port())),
-        Err(_) => address.rsplit_once(':').and_then(|(name, port)| {
-            let name = ServerName::DnsName(name.to_owned().try_into().ok()?);
-            Some((name, port.parse().ok()?))
-        }),
-    };
-    match parsed {
-        Some((host, 1..)) => Ok(host),
-        _ => Err(node.refuse(format!("the address `{address}` is not of the form HOST:PORT"))),
-    }
-}
-
-fn is_loopback(host: &ServerName, node: &Node) -> bool {
-    match host {
-        ServerName::IpAddress(address) => IpAddr::from(*address).is_loopback(),
-        // No other name is looked up: its answer could change before it is used.
-        _ if host.to_str() != "localhost" => false,
-        _ => {
-            node.address.to_socket_addrs().is_ok_and(|mut all| all.all(|it| it.ip().is_loopback()))
-        }
     }
 }
 

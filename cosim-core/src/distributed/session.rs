@@ -32,7 +32,7 @@ impl Session {
         let node = &network.nodes[own];
         let session = config(network, own).and_then(|config| zenoh::open(config).wait());
         let session = session.map_err(|error| {
-            node.refuse(format!("cannot listen at {}: {}", node.address, cause(&error)))
+            node.refuse(format!("cannot listen at {}: {}", node.listen, cause(&error)))
         })?;
         let mut session = Self { session, token: None };
         session.attach(network, own, hub).map_err(|error| {
@@ -88,13 +88,13 @@ impl Drop for Session {
 /// Of each two nodes, the one whose name sorts later connects to the other.
 pub(super) fn config(network: &Network, own: usize) -> zenoh::Result<Config> {
     let scheme = if network.authority.is_some() { "tls" } else { "tcp" };
-    let endpoint = |node: &Node| format!("{scheme}/{}", node.address);
-    let earlier: Vec<_> = network.nodes[..own].iter().map(endpoint).collect();
+    let endpoint = |address: &str| format!("{scheme}/{address}");
+    let earlier: Vec<_> = network.nodes[..own].iter().map(|it| endpoint(&it.address)).collect();
     // The hub is to notice silence first, because it can say whose it is.
     let patience = 2 * network.silence_timeout.as_millis() as u64;
     let mut config = json!({
         "mode": "peer",
-        "listen": { "endpoints": [endpoint(&network.nodes[own])] },
+        "listen": { "endpoints": [endpoint(&network.nodes[own].listen)] },
         "connect": {
             "endpoints": earlier,
             "retry": { "period_init_ms": 10, "period_max_ms": 250, "period_increase_factor": 1.2 },

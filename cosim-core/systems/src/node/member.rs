@@ -100,6 +100,9 @@ fn supervise(alarms: &Receiver<String>, stop: &StopSignal, has_returned: &Atomic
 fn network(spec: &Spec, grouping: &Grouping) -> Network {
     let nodes = spec.nodes.iter().enumerate().map(|(place, declared)| {
         let mut node = Node::new(&declared.name, &declared.address).origin(&declared.origin.0);
+        if let Some(address) = &declared.listen {
+            node = node.listen(address);
+        }
         if let Some([certificate, key]) = &declared.identity {
             node = node.identity(certificate, key);
         }

@@ -19,6 +19,7 @@ pub(crate) struct Node {
     pub(crate) name: String,
     origin: Origin,
     address: String,
+    listen: Option<String>,
     /// The certificate and the key.
     identity: Option<[PathBuf; 2]>,
 }
@@ -38,13 +39,15 @@ pub(crate) fn read(root: Item, folder: &Path) -> Result<(Vec<Node>, NetworkSpec)
     let path = |item: Item| item.text().map(|text| folder.join(text.replace('\\', "/")));
     let mut nodes = Vec::new();
     for node in root.read("node", Item::entries)?.unwrap_or_default() {
-        node.allow(&[&["address", "certificate", "key"]])?;
+        node.allow(&[&["address", "listen", "certificate", "key"]])?;
         let identity = match node.get("certificate").or(node.get("key")) {
             Some(_) => Some([path(node.need("certificate")?)?, path(node.need("key")?)?]),
             None => None,
         };
         let address = node.need("address")?.text()?.to_owned();
-        nodes.push(Node { name: node.key.to_owned(), origin: node.origin(), address, identity });
+        let listen = node.read("listen", |it| it.text().map(str::to_owned))?;
+        let (name, origin) = (node.key.to_owned(), node.origin());
+        nodes.push(Node { name, origin, address, listen, identity });
     }
     let mut network = NetworkSpec::default();
     if let Some(table) = root.get("network") {
