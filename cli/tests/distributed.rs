@@ -7,6 +7,8 @@ mod harness;
 mod distributed {
     mod cluster;
     mod endings;
+    mod forwarder;
+    mod links;
     mod namespaces;
     mod refusals;
     mod results;

@@ -57,10 +57,10 @@ fn two_nodes_without_tls_and_three_with_it_match_one_process() {
 
 #[test]
 #[ignore = "needs root"]
-fn a_node_may_listen_on_all_interfaces() {
-    let (_lan, cluster) = Lan::new(2, &ENDLESS.replace("1e9", "2").replace("\"c\"", "\"b\""));
+fn outside_simulators_run_on_nodes_that_listen_on_all_interfaces() {
+    let (_lan, cluster) = Lan::new(2, results::PROGRAMS);
     cluster.edit("address = ", "listen = \"0.0.0.0:7000\"\naddress = ");
-    cluster.with_tls().matches_one_process(&["", ""]);
+    results::run_programs(&cluster.with_tls());
 }
 
 #[test]
@@ -123,7 +123,9 @@ fn a_killed_or_frozen_node_stops_the_others() {
 #[test]
 #[ignore = "needs root"]
 fn a_wrong_certificate_or_another_file_stops_both_nodes() {
-    for mistake in [refusals::another_authority, refusals::another_file] {
+    for mistake in
+        [refusals::another_authority, refusals::another_nodes_certificate, refusals::another_file]
+    {
         let (_lan, cluster) = Lan::new(2, PAIR);
         mistake(cluster.with_tls());
     }

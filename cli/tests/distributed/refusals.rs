@@ -56,6 +56,29 @@ pub(crate) fn another_authority(cluster: Cluster) {
     }
 }
 
+/// It is that of a third node on the impostor's host, so Zenoh's check of the host passes.
+pub(crate) fn another_nodes_certificate(cluster: Cluster) {
+    let cluster = with_steps(cluster);
+    let files = |name| format!("certificate = \"{name}.pem\"\nkey = \"{name}.key\"");
+    for (place, (impostor, other)) in [("a", "b"), ("b", "a")].into_iter().enumerate() {
+        cluster.certify("c", place, "ca");
+        // With no `c` in its file, its own checks pass, so it is the other node that must refuse.
+        cluster.variant("impostor.toml", &files(impostor), &files("c"));
+        let (host, _) = cluster.addresses[place].split_once(':').unwrap();
+        let third = format!(
+            "[component.third]\ntable = \"steps.csv\"\nnode = \"c\"
+            [node.c]\naddress = \"{host}:1\"\n{}\n[node.b]",
+            files("c")
+        );
+        cluster.variant("honest.toml", "[node.b]", &third);
+        let honest = cluster.start(other, "honest.toml");
+        let rogue = cluster.start(impostor, "impostor.toml");
+        let words = format!("node `{impostor}` was refused: its certificate is that of node `c`");
+        honest.ends().exits(1).says(&words);
+        rogue.ends().exits(1).says(&format!("node `{other}` has refused the certificate"));
+    }
+}
+
 #[test]
 fn another_system_file_stops_both_nodes() {
     another_file(Cluster::on_loopback(2, PAIR));
@@ -85,6 +108,11 @@ fn a_certificate_of_another_authority_is_refused_by_either_side() {
 }
 
 #[test]
+fn a_node_that_presents_another_nodes_certificate_is_refused_by_either_side() {
+    another_nodes_certificate(Cluster::on_loopback(2, PAIR).with_tls());
+}
+
+#[test]
 fn a_node_checks_its_own_certificate_first() {
     let cluster = with_steps(Cluster::on_loopback(2, PAIR).with_tls());
     let refusal = |words| cluster.start("b", "system.toml").ends().exits(2).says(words);
@@ -93,6 +121,12 @@ fn a_node_checks_its_own_certificate_first() {
     refusal("b.pem: not valid for 127.").says("UnknownIssuer");
     cluster.certify("b", 0, "ca");
     refusal("b.pem: not valid for 127.").says("only valid for");
+    cluster.certify("a", 1, "ca");
+    for kind in ["pem", "key"] {
+        cluster.desk.write(&format!("b.{kind}"), &cluster.desk.read(&format!("a.{kind}")));
+    }
+    refusal("b.pem: the certificate is that of node `a`");
+    cluster.certify("b", 1, "ca");
     cluster.desk.write("b.key", &cluster.desk.read("a.key"));
     refusal("b.key: not the key of this node's certificate");
     cluster.desk.write("b.pem", "");

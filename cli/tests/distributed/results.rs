@@ -83,26 +83,28 @@ fn a_declared_lookahead_lets_a_cycle_span_nodes_and_changes_no_result() {
     cluster.matches_one_process(&["", "", ""]);
 }
 
-#[test]
-fn programs_run_on_their_own_nodes_and_on_a_cycle_between_them() {
-    let system = r#"
-        stop_time = 3
-        output_interval = 0.25
-        component.lag = { fmu = "lag.fmu", send.x = { quantum = 0.01 } }
-        component.there = { command = ["sh", "echo.sh", "there"], node = "b" }
-        component.back = { command = ["sh", "echo.sh", "back"] }
-        link = [
-            { from = "lag.x", to = "there.in" },
-            { from = "there.out", to = "back.in", delay = 0.125 },
-            { from = "back.out", to = "lag.u", scale = -1 },
-        ]"#;
+/// A cycle through an outside simulator on each of two nodes.
+pub(crate) const PROGRAMS: &str = r#"
+stop_time = 3
+output_interval = 0.25
+component.lag = { fmu = "lag.fmu", send.x = { quantum = 0.01 } }
+component.there = { command = ["sh", "echo.sh", "there"], node = "b" }
+component.back = { command = ["sh", "echo.sh", "back"] }
+link = [
+    { from = "lag.x", to = "there.in" },
+    { from = "there.out", to = "back.in", delay = 0.125 },
+    { from = "back.out", to = "lag.u", scale = -1 },
+]
+network = { start_timeout = 60 }
+"#;
+
+pub(crate) fn run_programs(cluster: &Cluster) {
     let program = r#"
         echo "$1 has started"
         read -r request
         echo '{"type":"ready","protocol":1,"next_time":null,' \
             '"inputs":[{"name":"in","type":"number"}],"outputs":[{"name":"out","type":"number"}]}' >&0
         sed -nu '/"input"/{ s/"input"/"state","next_time":null/; s/"in"/"out"/g; p; }' >&0"#;
-    let cluster = Cluster::on_loopback(2, system);
     cluster.desk.write("echo.sh", program);
     cluster.matches_one_process(&["", ""]);
     let started = |log| ["there has", "back has"].map(|it| cluster.desk.read(log).contains(it));
@@ -110,6 +112,11 @@ fn programs_run_on_their_own_nodes_and_on_a_cycle_between_them() {
     // Until its own value comes back, the lag follows 1 - exp(-t), and is sent in steps of 0.01.
     let first: f64 = Csv::new(&cluster.desk.read("a.csv")).texts("back.out")[1].parse().unwrap();
     assert!((first - (1.0 - (-0.125f64).exp())).abs() <= 0.01, "{first}");
+}
+
+#[test]
+fn programs_run_on_their_own_nodes_and_on_a_cycle_between_them() {
+    run_programs(&Cluster::on_loopback(2, PROGRAMS));
 }
 
 #[test]

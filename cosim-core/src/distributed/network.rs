@@ -47,6 +47,9 @@ impl Node {
     }
 
     /// Its PEM files for [TLS](Network::authority). No other node opens them.
+    ///
+    /// The certificate must be valid for the host of the node's address. Its common name must not
+    /// be another node's name, and must be this node's if it is valid for another's host too.
     pub fn identity(mut self, certificate: impl Into<PathBuf>, key: impl Into<PathBuf>) -> Self {
         self.identity = Some([certificate.into(), key.into()]);
         self
@@ -107,7 +110,8 @@ impl Network {
     }
 
     /// Turns on mutual TLS. This PEM file holds the authority that has signed the nodes'
-    /// [certificates](Node::identity). The process needs [`Self::TLS_ENVIRONMENT`].
+    /// [certificates](Node::identity), and no other is trusted to say who a node is. The process
+    /// needs [`Self::TLS_ENVIRONMENT`].
     pub fn authority(mut self, certificate: impl Into<PathBuf>) -> Self {
         self.authority = Some(certificate.into());
         self
@@ -119,14 +123,15 @@ impl Network {
         self
     }
 
-    /// How long to wait for the other nodes at the start. Default: a minute.
+    /// How long to wait at the start until each other node has connected and, with TLS, has proved
+    /// who it is. Default: a minute.
     pub fn start_timeout(mut self, timeout: Duration) -> Self {
         self.start_timeout = timeout;
         self
     }
 
     /// After how long a silence a node counts as lost. One that is only busy still gives signs of
-    /// life. Default: 10 seconds.
+    /// life, and so does each kilobyte that comes over a slow link. Default: 10 seconds.
     pub fn silence_timeout(mut self, timeout: Duration) -> Self {
         self.silence_timeout = timeout;
         self
@@ -148,6 +153,11 @@ impl Network {
         self.alarm = Some(Arc::new(alarm));
         self
     }
+
+    /// The authority, and a node's certificate and key.
+    pub(super) fn tls_files(&self, node: usize) -> Option<(&PathBuf, &[PathBuf; 2])> {
+        self.authority.as_ref().zip(self.nodes[node].identity.as_ref())
+    }
 }
 
 fn digest_of(content: &[u8]) -> Digest {
@@ -166,6 +176,6 @@ pub struct Traffic {
     pub packets: u64,
     /// The frames, each with any number of packets.
     pub frames: u64,
-    /// The size of those frames, without the headers of Zenoh, TLS and TCP.
+    /// The size of those frames, without what is added to carry them.
     pub bytes: u64,
 }

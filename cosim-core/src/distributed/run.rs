@@ -8,11 +8,13 @@ use std::time::Duration;
 
 use fmu_wrap::Error;
 
+use super::credentials::Credentials;
 use super::hub::{Hub, Inbox};
 use super::network::{Network, Traffic};
 use super::session::{self, Session};
+use super::stream::Stream;
 use super::validation::node_at;
-use super::{layout, security};
+use super::{addresses, layout};
 use crate::system::Prepared;
 use crate::{Ending, Report, Settings, Sink, System};
 use cosim_coordinator::Fault;
@@ -55,7 +57,7 @@ pub(super) fn run<C>(
     }
     let Prepared { mut plan, orders, hints, links } = system.prepare(settings)?;
     let node_of = layout::assign(&plan, &hints, network)?;
-    security::check(network, own)?;
+    let streams = streams(network, own)?;
 
     let agreed = network
         .clone()
@@ -67,18 +69,14 @@ pub(super) fn run<C>(
             "its components or links",
             layout::structure(&plan, &links.links, network, &node_of),
         );
-    let hub = Arc::new(Hub::new(
-        agreed,
-        own,
-        layout::own_workers(&plan, &hints, settings, &node_of, own),
-    ));
+    let workers = layout::own_workers(&plan, &hints, settings, &node_of, own);
+    let hub = Arc::new(Hub::new(agreed, own, workers, streams, settings.run.clone()));
     let _connection = connect(network, own, &hub).inspect_err(|it| _ = hub.leave(Some(it)))?;
     thread::scope(|scope| {
         let _farewell = Farewell(&hub);
         let watcher = thread::Builder::new().spawn_scoped(scope, || hub.watch());
         watcher.map_err(|error| Error::simulation(format!("cannot start a thread: {error}")))?;
-        let diagnose = |node: usize| session::diagnose(network, &network.nodes[node]);
-        let workers = hub.join(|| settings.run.is_cancelled(), diagnose);
+        let workers = hub.join(|node| session::diagnose(network, &network.nodes[node]));
         layout::apply(&mut plan, &node_of, &workers.inspect_err(|it| _ = hub.leave(Some(it)))?);
         simulate(Arc::new(plan), orders, own, &hub, sink)
     })
@@ -92,6 +90,13 @@ fn find(network: &Network, name: &str) -> Result<usize, Error> {
             None => format!("no node `{name}`, only {}", names().collect::<Vec<_>>().join(", ")),
         })
     })
+}
+
+/// Checks the addresses and this node's certificate, and makes a stream for each node.
+fn streams(network: &Network, own: usize) -> Result<Vec<Stream>, Error> {
+    let credentials = Credentials::load(network, own, addresses::check(network)?)?;
+    let tls = |node| credentials.as_ref().map(|it| it.session_with(node)).transpose();
+    (0..network.nodes.len()).map(|node| tls(node).map(Stream::new)).collect()
 }
 
 /// Tells the others if this node goes without a word, as when a model panics.

@@ -1,4 +1,4 @@
-//! The Zenoh session, which carries frames and nothing else.
+//! The Zenoh session, which carries pieces and nothing else.
 
 use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::{Arc, mpsc};
@@ -13,12 +13,18 @@ use zenoh::{Config, Wait};
 
 use super::hub::Hub;
 use super::network::{Network, Node};
-use super::wire::MOST_BYTES;
 
 /// How long closing may take. A frozen peer would hold it up.
 const CLOSING: Duration = Duration::from_secs(1);
 /// How long the probe of a missing node may take.
 const PROBE: Duration = Duration::from_secs(1);
+/// Zenoh's default limit on each step of opening a connection.
+const OPENING: Duration = Duration::from_secs(10);
+/// Stands for no limit where Zenoh needs one.
+const YEAR: Duration = Duration::from_secs(365 * 86_400);
+/// The largest message that Zenoh takes in. A piece is far smaller, but a node of version 1 of the
+/// protocol starts with its whole greeting, at up to three bytes for each component.
+const MESSAGE_BYTES: usize = 1 << 20;
 
 /// Closes the connections when it is dropped.
 pub(super) struct Session {
@@ -29,6 +35,7 @@ pub(super) struct Session {
 impl Session {
     /// Listens, starts to connect, and puts the hub in touch with each other node.
     pub(super) fn open(network: &Network, own: usize, hub: &Arc<Hub>) -> Result<Self, Error> {
+        check_tls(network, own)?;
         let node = &network.nodes[own];
         let session = config(network, own).and_then(|config| zenoh::open(config).wait());
         let session = session.map_err(|error| {
@@ -62,13 +69,14 @@ impl Session {
                 .wait()?;
             let publisher = (session.declare_publisher(format!("fmu-qss/{here}/{there}")))
                 .congestion_control(CongestionControl::Block)
+                // Each piece goes alone. Of a batch, nothing is delivered until all of it has come.
                 .express(true)
                 .wait()?;
             // A thread for each, so that a frozen node cannot keep signs of life from the others.
-            // A frame that fails to go shows at the other end, as a gap or as silence.
+            // A piece that fails to go shows at the other end, as a gap or as silence.
             thread::Builder::new()
                 .name(format!("to node {peer}"))
-                .spawn(move || sender.speak(peer, |frame| drop(publisher.put(frame).wait())))?;
+                .spawn(move || sender.speak(peer, |piece| drop(publisher.put(piece).wait())))?;
         }
         Ok(())
     }
@@ -85,16 +93,40 @@ impl Drop for Session {
     }
 }
 
+/// What Zenoh needs for TLS, beyond valid files.
+pub(super) fn check_tls(network: &Network, own: usize) -> Result<(), Error> {
+    let Some((authority, [certificate, key])) = network.tls_files(own) else { return Ok(()) };
+    let (variable, value) = Network::TLS_ENVIRONMENT;
+    if std::env::var_os(variable).is_none_or(|set| set != value) {
+        return Err(Error::input(format!("TLS needs {variable}='{value}' in the environment")));
+    }
+    for path in [authority, certificate, key] {
+        if path.to_str().is_none_or(|path| path.contains([';', '#', '?', '|'])) {
+            return Err(network.nodes[own].refuse(format!(
+                "{}: Zenoh cannot take this path: it must be text without ;#?|",
+                path.display()
+            )));
+        }
+    }
+    Ok(())
+}
+
 /// Of each two nodes, the one whose name sorts later connects to the other.
 pub(super) fn config(network: &Network, own: usize) -> zenoh::Result<Config> {
     let scheme = if network.authority.is_some() { "tls" } else { "tcp" };
     let endpoint = |address: &str| format!("{scheme}/{address}");
     let earlier: Vec<_> = network.nodes[..own].iter().map(|it| endpoint(&it.address)).collect();
     // The hub is to notice silence first, because it can say whose it is.
-    let patience = 2 * network.silence_timeout.as_millis() as u64;
+    let lease = 2 * network.silence_timeout.as_millis() as u64;
+    // Zenoh's handshake gets half of the time for the start, and the stream's gets the rest.
+    let opening = (network.start_timeout / 2).clamp(OPENING, YEAR).as_millis() as u64;
+    let mut listen = endpoint(&network.nodes[own].listen);
+    if network.authority.is_some() {
+        listen += &format!("#tls_handshake_timeout_ms={opening}");
+    }
     let mut config = json!({
         "mode": "peer",
-        "listen": { "endpoints": [endpoint(&network.nodes[own].listen)] },
+        "listen": { "endpoints": [listen] },
         "connect": {
             "endpoints": earlier,
             "retry": { "period_init_ms": 10, "period_max_ms": 250, "period_increase_factor": 1.2 },
@@ -103,25 +135,31 @@ pub(super) fn config(network: &Network, own: usize) -> zenoh::Result<Config> {
         "adminspace": { "enabled": false },
         "open": { "return_conditions": { "connect_scouted": false, "declares": false } },
         "transport": {
-            // With one queue, nothing overtakes a node's last frame.
-            "unicast": { "qos": { "enabled": false } },
+            "unicast": {
+                // With one queue, nothing overtakes a node's last piece.
+                "qos": { "enabled": false },
+                "open_timeout": opening,
+                "accept_timeout": opening,
+            },
             "link": {
                 "tx": {
-                    "lease": patience,
+                    "lease": lease,
                     "queue": {
                         // The most there is. The thread that receives also empties this queue, so
-                        // its answers at the start must find room beside the greetings.
+                        // its answers at the start must find room beside the pings.
                         "size": { "data": 16 },
-                        "congestion_control": { "block": { "wait_before_close": 1000 * patience } },
+                        // A socket takes no more until much of its buffer has gone, which on a
+                        // slow link takes any time. A dead link shows as silence.
+                        "congestion_control": {
+                            "block": { "wait_before_close": YEAR.as_micros() as u64 },
+                        },
                     },
                 },
-                "rx": { "max_message_size": MOST_BYTES + (1 << 16) },
+                "rx": { "max_message_size": MESSAGE_BYTES },
             },
         },
     });
-    if let (Some(authority), Some([certificate, key])) =
-        (&network.authority, &network.nodes[own].identity)
-    {
+    if let Some((authority, [certificate, key])) = network.tls_files(own) {
         config["transport"]["link"]["tls"] = json!({
             "root_ca_certificate": authority,
             "enable_mtls": true,

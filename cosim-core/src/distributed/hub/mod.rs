@@ -13,14 +13,16 @@ use std::time::{Duration, Instant};
 use fmu_wrap::{Error, ErrorKind};
 
 use super::network::{Network, Traffic};
+use super::stream::Stream;
 use super::validation::Validator;
 use super::wire::{Parcel, Trouble};
-use cosim_coordinator::Plan;
 use cosim_coordinator::parallel::{Address, Packet};
+use cosim_coordinator::{Plan, Settings};
 
-/// How often the clock is read for silence, and the cancel flag at the start.
+/// How often the clock is read for silence, and the cancel flag.
 const POLL: Duration = Duration::from_millis(50);
-/// How long a node that stops early stays to tell the others why.
+/// How long a node that stops early tries to tell the reason to those that it cannot hear. A node
+/// that runs on the same network connects well within it: Zenoh is told to try every 0.25 s.
 const LINGER: Duration = Duration::from_secs(2);
 
 pub(super) type Inbox = Sender<(Address, Packet)>;
@@ -28,6 +30,8 @@ pub(super) type Inbox = Sender<(Address, Packet)>;
 pub(super) struct Hub {
     network: Network,
     own: usize,
+    /// The run's, for its cancel flag.
+    settings: Settings,
     /// How many components each node has.
     sizes: Vec<usize>,
     state: Mutex<State>,
@@ -37,12 +41,15 @@ pub(super) struct Hub {
 
 #[derive(Default)]
 struct Peer {
+    stream: Stream,
+    /// A piece has come since the stream was last asked how to go on opening.
+    has_news: bool,
+    /// The stream has failed, so nothing more can be read from it.
+    is_unreadable: bool,
+    /// When the last bytes of a frame came.
+    last_heard: Option<Instant>,
     /// The worker of each of its components, from its greeting.
     workers: Option<Vec<usize>>,
-    /// Each has the other's greeting, so frames get through both ways.
-    is_joined: bool,
-    last_heard: Option<Instant>,
-    received: u64,
     outbox: VecDeque<Parcel>,
     has_left: bool,
     is_lost: bool,
@@ -75,17 +82,21 @@ impl From<Trouble> for Error {
     }
 }
 
-fn failure(message: String) -> Trouble {
-    Trouble { is_bad_input: false, message }
-}
-
 impl Hub {
-    pub(super) fn new(network: Network, own: usize, workers: Vec<usize>) -> Self {
-        let mut peers: Vec<_> = network.nodes.iter().map(|_| Peer::default()).collect();
-        let workers = Some(workers);
-        peers[own] = Peer { workers, is_joined: true, is_lost: true, ..Peer::default() };
+    /// `streams` has one for each node. This node's is not used.
+    pub(super) fn new(
+        network: Network,
+        own: usize,
+        workers: Vec<usize>,
+        streams: Vec<Stream>,
+        settings: Settings,
+    ) -> Self {
+        let peer = |stream| Peer { stream, ..Peer::default() };
+        let mut peers: Vec<_> = streams.into_iter().map(peer).collect();
+        peers[own] = Peer { workers: Some(workers), is_lost: true, ..Peer::default() };
         Self {
             own,
+            settings,
             sizes: network.nodes.iter().map(|node| node.components.len()).collect(),
             state: Mutex::new(State { peers, ..State::default() }),
             bells: network.nodes.iter().map(|_| Condvar::new()).collect(),
@@ -127,7 +138,6 @@ impl Hub {
     /// Waits for all other nodes, and returns each node's workers. `diagnose` explains a missing one.
     pub(super) fn join(
         &self,
-        is_cancelled: impl Fn() -> bool,
         diagnose: impl Fn(usize) -> String,
     ) -> Result<Vec<Vec<usize>>, Error> {
         let (mut state, began, timeout) = (self.lock(), Instant::now(), self.network.start_timeout);
@@ -135,21 +145,29 @@ impl Hub {
             if let Some(trouble) = &state.trouble {
                 return Err(trouble.clone().into());
             }
-            let Some(missing) = state.peers.iter().position(|peer| !peer.is_joined) else {
+            if state.peers.iter().all(|peer| peer.workers.is_some()) {
                 return Ok(state.peers.iter().filter_map(|peer| peer.workers.clone()).collect());
-            };
-            if is_cancelled() {
+            }
+            // A node whose greeting has begun to come has joined, however long the rest takes.
+            let is_missing = |peer: &Peer| peer.workers.is_none() && peer.last_heard.is_none();
+            if self.settings.is_cancelled() {
                 // There is no staying for those who have not come.
-                state.peers.iter_mut().for_each(|peer| peer.is_lost |= peer.workers.is_none());
+                state.peers.iter_mut().for_each(|peer| peer.is_lost |= is_missing(peer));
                 return Err(Error::simulation("the run was cancelled before it began"));
             }
-            if began.elapsed() > timeout {
+            if began.elapsed() > timeout
+                && let Some(missing) = state.peers.iter().position(is_missing)
+            {
+                let has_answered = state.peers[missing].stream.has_heard();
                 drop(state);
+                let cause = match has_answered {
+                    true => "it has answered, so the link may need a longer `start_timeout`".into(),
+                    false => diagnose(missing),
+                };
                 let node = &self.network.nodes[missing];
                 let (name, address, seconds) = (&node.name, &node.address, timeout.as_secs_f64());
                 return Err(Error::simulation(format!(
-                    "node `{name}` at {address} has not joined within {seconds} s: {}",
-                    diagnose(missing)
+                    "node `{name}` at {address} has not joined within {seconds} s: {cause}"
                 )));
             }
             state = self.wait(state, self.own, POLL);
@@ -174,8 +192,8 @@ impl Hub {
         self.lock().trouble.clone().map(Error::from)
     }
 
-    /// Takes leave of the others, with the reason if the run is not over for every worker. Without
-    /// one, it stays for as long as a live node may still need this one's frames.
+    /// Takes leave of the others, with the reason if the run is not over for every worker. It stays
+    /// for as long as a live node may still need this one's frames, however slow its link is.
     pub(super) fn leave(&self, reason: Option<&Error>) -> Traffic {
         let (mut state, began) = (self.lock(), Instant::now());
         state.run = None;
@@ -185,11 +203,18 @@ impl Hub {
         }
         state.is_leaving = true;
         self.ring_all();
-        let is_done = |peer: &Peer| peer.is_lost || peer.has_left && peer.has_our_bye;
-        while !(state.is_closed
-            || state.peers.iter().all(is_done)
-            || state.trouble.is_some() && began.elapsed() > LINGER)
-        {
+        loop {
+            self.notice_silence(&mut state);
+            let has_lingered = state.trouble.is_some() && began.elapsed() > LINGER;
+            let is_done = |peer: &Peer| {
+                let may_answer = peer.last_heard.is_some() && !peer.is_unreadable && !peer.has_left;
+                peer.is_lost
+                    || peer.has_left && peer.has_our_bye
+                    || has_lingered && (!may_answer || self.settings.is_cancelled())
+            };
+            if state.is_closed || state.peers.iter().all(is_done) {
+                break;
+            }
             state = self.wait(state, self.own, POLL);
         }
         state.is_closed = true;
@@ -204,7 +229,7 @@ impl State {
             _ if self.is_leaving => {}
             None => self.early.push((node, parcel)),
             Some(run) => {
-                let broken = |cause| failure(format!("broke the protocol: {cause}"));
+                let broken = |cause| Trouble::failure(format!("broke the protocol: {cause}"));
                 run.validator.admit(node, &parcel).map_err(broken)?;
                 let (from, to, packet) = parcel;
                 if let Some(inbox) = &run.inboxes[to] {

@@ -1,20 +1,22 @@
-//! Frames: all that passes between nodes, as bytes.
+//! Frames: all that nodes tell each other, as bytes.
 
 mod bytes;
 mod packet;
+mod piece;
 #[cfg(test)]
 mod tests;
 
 use self::bytes::{Taken, Wire, put, take};
+#[cfg(feature = "distributed")]
+pub(super) use self::piece::PIECE_BYTES;
+pub(super) use self::piece::Piece;
 use cosim_coordinator::parallel::{Address, Packet};
 
-/// Every frame of every version starts with these bytes, and then with its version.
-const MAGIC: [u8; 4] = *b"FQSS";
-/// Goes up with any change to the frames, or to what the coordinator means by them.
-pub(super) const VERSION: u64 = 1;
 /// Only nodes of one release run together, since another may simulate differently.
 #[cfg(feature = "distributed")]
 pub(super) const RELEASE: &str = env!("CARGO_PKG_VERSION");
+/// The size of the largest frame.
+#[cfg(feature = "distributed")]
 pub(super) const MOST_BYTES: usize = 64 << 20;
 
 pub(super) type Digest = [u8; 32];
@@ -24,19 +26,17 @@ pub(super) type Parcel = (Address, Address, Packet);
 
 #[derive(Debug)]
 pub(super) enum Frame {
-    /// Repeated until the receiver shows that it has one.
+    /// The first frame.
     Hello(Greeting),
-    /// With no parcels, it is a sign of life. Numbers count from 0 for each receiver.
-    Parcels { number: u64, parcels: Vec<Parcel> },
+    /// With no parcels, it is a sign of life.
+    Parcels(Vec<Parcel>),
     /// The last frame. Unless the run is over for every worker, it says why the node leaves.
-    Bye { number: u64, trouble: Option<Trouble> },
+    Bye(Option<Trouble>),
 }
 
 #[derive(Debug)]
 pub(super) struct Greeting {
     pub(super) release: String,
-    /// Whether the sender has the receiver's greeting.
-    pub(super) has_heard: bool,
     /// Of all that the nodes must agree on.
     pub(super) digests: Vec<Digest>,
     /// The worker of each of the sender's components.
@@ -50,57 +50,49 @@ pub(super) struct Trouble {
     pub(super) message: String,
 }
 
+impl Trouble {
+    /// One that is not the fault of the user's input.
+    pub(super) fn failure(message: impl Into<String>) -> Self {
+        Self { is_bad_input: false, message: message.into() }
+    }
+}
+
+pub(super) fn malformed(cause: &str) -> Trouble {
+    Trouble::failure(format!("sent a frame that cannot be read: {cause}"))
+}
+
 impl Frame {
     pub(super) fn encode(&self) -> Vec<u8> {
         let out = &mut Vec::new();
-        put!(out, MAGIC, VERSION);
         match self {
-            Self::Hello(Greeting { release, has_heard, digests, workers }) => {
-                put!(out, 0u8, release, has_heard, digests, workers);
+            Self::Hello(Greeting { release, digests, workers }) => {
+                put!(out, 0u8, release, digests, workers);
             }
-            Self::Parcels { number, parcels } => {
-                put!(out, 1u8, number);
+            Self::Parcels(parcels) => {
+                put!(out, 1u8);
                 parcels.iter().for_each(|parcel| parcel.put(out));
             }
-            Self::Bye { number, trouble } => put!(out, 2u8, number, trouble),
+            Self::Bye(trouble) => put!(out, 2u8, trouble),
         }
         std::mem::take(out)
     }
 
     /// The error completes a sentence about the sender.
     pub(super) fn decode(mut bytes: &[u8]) -> Result<Self, Trouble> {
-        let malformed = |cause| Trouble {
-            is_bad_input: false,
-            message: format!("sent a frame that cannot be read: {cause}"),
-        };
-        if bytes.len() > MOST_BYTES {
-            return Err(malformed("it is too large"));
-        }
-        match take::<([u8; 4], u64)>(&mut bytes).map_err(malformed)? {
-            (MAGIC, VERSION) => Self::take_body(&mut bytes).map_err(malformed),
-            (MAGIC, other) => Err(Trouble {
-                is_bad_input: true,
-                message: format!(
-                    "speaks version {other} of the protocol, not version {VERSION}; \
-                     all nodes need the same release of fmu-qss"
-                ),
-            }),
-            _ => Err(malformed("it is not of this protocol")),
-        }
+        Self::take_all(&mut bytes).map_err(malformed)
     }
 
-    fn take_body(input: &mut &[u8]) -> Taken<Self> {
+    fn take_all(input: &mut &[u8]) -> Taken<Self> {
         let frame = match u8::take(input)? {
             0 => {
-                let (release, (has_heard, digests, workers)) = take(input)?;
-                Self::Hello(Greeting { release, has_heard, digests, workers })
+                let (release, digests, workers) = take(input)?;
+                Self::Hello(Greeting { release, digests, workers })
             }
             1 => {
-                let number = take(input)?;
                 let parcels = std::iter::from_fn(|| (!input.is_empty()).then(|| take(input)));
-                Self::Parcels { number, parcels: parcels.collect::<Taken<_>>()? }
+                Self::Parcels(parcels.collect::<Taken<_>>()?)
             }
-            2 => Self::Bye { number: take(input)?, trouble: take(input)? },
+            2 => Self::Bye(take(input)?),
             _ => return Err("it is of no known kind"),
         };
         if input.is_empty() { Ok(frame) } else { Err("it goes on after its end") }
@@ -128,10 +120,14 @@ pub(super) fn clean(text: &str) -> String {
     text.replace(|c: char| c.is_control() && !matches!(c, '\n' | '\t'), "\u{fffd}")
 }
 
-/// Decodes a frame and encodes it again. No bytes may make it panic, and what it returns must come
-/// through it unchanged.
+/// Decodes a piece or a frame, and encodes it again. No bytes may make it panic, and what it returns
+/// must come through it unchanged.
 #[cfg(any(test, fuzzing))]
 #[cfg_attr(not(fuzzing), allow(unreachable_pub))]
 pub fn recode_frame(bytes: &[u8]) -> Result<Vec<u8>, String> {
-    Frame::decode(bytes).map(|frame| frame.encode()).map_err(|trouble| trouble.message)
+    let recoded = match bytes.starts_with(&piece::MAGIC) {
+        true => Piece::decode(bytes).map(|piece| piece.encode()),
+        false => Frame::decode(bytes).map(|frame| frame.encode()),
+    };
+    recoded.map_err(|trouble| trouble.message)
 }

@@ -100,25 +100,19 @@ fn packet() -> impl Strategy<Value = Packet> {
 }
 
 fn frame() -> impl Strategy<Value = Frame> {
-    let greeting = (".{0,4}", any::<bool>(), vec(any::<Digest>(), 0..3), vec(0..999usize, 0..3))
-        .prop_map(|(release, has_heard, digests, workers)| Greeting {
-            release,
-            has_heard,
-            digests,
-            workers,
-        });
+    let greeting = (".{0,4}", vec(any::<Digest>(), 0..3), vec(0..999usize, 0..3))
+        .prop_map(|(release, digests, workers)| Greeting { release, digests, workers });
     let trouble = (any::<bool>(), ".{0,4}")
         .prop_map(|(is_bad_input, message)| Trouble { is_bad_input, message });
     prop_oneof![
         1 => greeting.prop_map(Frame::Hello),
-        8 => (any::<u64>(), vec((0..999usize, 0..9usize, packet().boxed()), 0..3))
-            .prop_map(|(number, parcels)| Frame::Parcels { number, parcels }),
-        1 => (any::<u64>(), of(trouble)).prop_map(|(number, trouble)| Frame::Bye { number, trouble }),
+        8 => vec((0..999usize, 0..9usize, packet().boxed()), 0..3).prop_map(Frame::Parcels),
+        1 => of(trouble).prop_map(Frame::Bye),
     ]
 }
 
 fn parcels(packet: Packet) -> Vec<u8> {
-    Frame::Parcels { number: 300, parcels: vec![(1, 2, packet)] }.encode()
+    Frame::Parcels(vec![(1, 2, packet)]).encode()
 }
 
 fn one_value(value: Value) -> Vec<u8> {
@@ -159,7 +153,7 @@ proptest! {
     #[test]
     fn a_float_keeps_every_bit(bits in any::<u64>(), is_nan in any::<bool>()) {
         let bits = if is_nan { bits | f64::NAN.to_bits() } else { bits };
-        let Ok(Frame::Parcels { parcels, .. }) = Frame::decode(&one_value(f64::from_bits(bits).into()))
+        let Ok(Frame::Parcels(parcels)) = Frame::decode(&one_value(f64::from_bits(bits).into()))
         else { panic!("no parcels") };
         let Packet::Mail { envelopes, .. } = &parcels[0].2 else { panic!("no mail") };
         prop_assert_eq!(envelopes[0].message.value.as_f64().map(f64::to_bits), Some(bits));
@@ -168,7 +162,7 @@ proptest! {
 
 /// If this has to change, so has the version.
 #[test]
-fn version_1_is_laid_out_as_documented() {
+fn version_2_is_laid_out_as_documented() {
     let envelope = |link| {
         let arrival = Instant { time: 2.0, phase: 1 };
         Envelope { arrival, link, message: Message::new(0, -2.0) }
@@ -176,18 +170,24 @@ fn version_1_is_laid_out_as_documented() {
     let envelopes = vec![envelope(7), envelope(8)];
     let bytes = parcels(Packet::Mail { envelopes, reached: Instant::first(2.0) });
     let [two, minus_two] = [0x40, 0xc0].map(|top| [0, 0, 0, 0, 0, 0, 0, top]);
-    let header = b"FQSS\x01\x01\xac\x02";
-    let expected =
-        [header, &[1, 2, 2][..], &two, &[0, 2], &[4, 7], &two, &[1, 0], &minus_two, &[7, 8]];
+    let expected = [&[1, 1, 2, 2][..], &two, &[0, 2], &[4, 7], &two, &[1, 0], &minus_two, &[7, 8]];
     assert_eq!(bytes, expected.concat());
 
     let (release, digests) = ("1.2.3".to_owned(), vec![[9; 32]]);
-    let hello = Frame::Hello(Greeting { release, has_heard: true, digests, workers: vec![0, 1] });
-    let expected = [&b"FQSS\x01\x00\x051.2.3"[..], &[1, 1], &[9; 32], &[2, 0, 1]];
+    let hello = Frame::Hello(Greeting { release, digests, workers: vec![0, 1] });
+    let expected = [&b"\x00\x051.2.3"[..], &[1], &[9; 32], &[2, 0, 1]];
     assert_eq!(hello.encode(), expected.concat());
 
     let trouble = Some(Trouble { is_bad_input: false, message: "no".to_owned() });
-    assert_eq!(Frame::Bye { number: 3, trouble }.encode(), b"FQSS\x01\x02\x03\x01\x00\x02no");
+    assert_eq!(Frame::Bye(trouble).encode(), b"\x02\x01\x00\x02no");
+
+    for (piece, bytes) in [
+        (Piece::Ping { has_heard: true }, &b"FQSS\x02\x00\x01"[..]),
+        (Piece::Data { number: 300, bytes: b"abc".to_vec() }, b"FQSS\x02\x01\xac\x02abc"),
+    ] {
+        assert_eq!(piece.encode(), bytes);
+        assert_eq!(Piece::decode(bytes).unwrap(), piece);
+    }
 }
 
 #[test]
@@ -196,8 +196,10 @@ fn limits_are_kept() {
     let nested = |depth| (0..depth).fold(Value::Bool(true), |inner, _| Value::Array(vec![inner]));
     assert!(recode_frame(&one_value(nested(8))).is_ok());
     assert!(refusal(&one_value(nested(9))).ends_with("nested too deep"));
-    assert!(refusal(&one_value(Value::Binary(vec![0; MOST_BYTES]))).ends_with("too large"));
+    let data = |length| Piece::Data { number: 0, bytes: vec![0; length] }.encode();
+    assert!(recode_frame(&data(piece::PIECE_BYTES)).is_ok());
+    assert!(refusal(&data(piece::PIECE_BYTES + 1)).ends_with("too large"));
     assert!(refusal(&parcels(Packet::Ask(Instant::first(f64::NAN)))).ends_with("not a number"));
-    assert!(refusal(b"FQSS\x01\0\0\0\xff\xff\xff\xff\x0f").ends_with("ends too early"));
-    assert!(refusal(b"FQSS\x02 anything").starts_with("speaks version 2"));
+    assert!(refusal(b"\0\0\xff\xff\xff\xff\x0f").ends_with("ends too early"));
+    assert!(refusal(b"FQSS\x01 anything").starts_with("speaks version 1"));
 }

@@ -1,4 +1,4 @@
-//! Whole nodes on threads, joined by wires that can lose, change and add frames.
+//! Whole nodes on threads, joined by wires that can lose, change and add pieces.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,9 +8,10 @@ use std::time::Duration;
 
 use fmu_wrap::{Error, Message, Port, ValueType};
 
-use super::hub::Hub;
-use super::wire::{Frame, RELEASE};
-use super::{Network, Node, Traffic, run, session};
+use crate::distributed::hub::Hub;
+use crate::distributed::stream::with_length;
+use crate::distributed::wire::{Frame, PIECE_BYTES, Piece, RELEASE};
+use crate::distributed::{Network, Node, Traffic, run, session};
 use crate::{Channel, Component, Link, Report, Results, Settings, Sink, System, TableSource};
 use cosim_coordinator::Instant;
 use cosim_coordinator::parallel::Packet;
@@ -42,20 +43,27 @@ fn network() -> Network {
 }
 
 type Ended = Result<(Report, Traffic), Error>;
-type Tamper = fn(Vec<u8>) -> Option<Vec<u8>>;
+/// Takes a piece, and returns those to pass on in its place.
+type Tamper = Box<dyn FnMut(Vec<u8>) -> Vec<Vec<u8>> + Send>;
 
-/// `tamper` acts on the frames from `a` to `b`. `prepare` may change what each node is given.
+fn intact() -> Tamper {
+    Box::new(|piece| vec![piece])
+}
+
+/// `tamper` acts on the pieces from `a` to `b`. `prepare` may change what each node is given.
 fn run_all(
     tamper: Tamper,
     prepare: fn(usize, &mut System, &mut Settings),
 ) -> Vec<(thread::Result<Ended>, Results)> {
     let (wires, ends): (Vec<Sender<_>>, Vec<_>) = NAMES.iter().map(|_| channel()).unzip();
+    let mut tamper = Some(tamper);
     let start = |(own, end): (usize, Receiver<(usize, Vec<u8>)>)| {
-        let wires = wires.clone();
+        // The first node's first wire.
+        let (wires, mut tamper) = (wires.clone(), tamper.take());
         let connect = move |_: &Network, _, hub: &Arc<Hub>| {
             for (peer, wire) in wires.into_iter().enumerate().filter(|&(peer, _)| peer != own) {
-                let (hub, pass) = (hub.clone(), if (own, peer) == (0, 1) { tamper } else { Some });
-                let put = move |frame| drop(pass(frame).map(|frame| wire.send((own, frame))));
+                let (hub, mut pass) = (hub.clone(), tamper.take().unwrap_or_else(intact));
+                let put = move |it| pass(it).into_iter().for_each(|it| drop(wire.send((own, it))));
                 thread::spawn(move || hub.speak(peer, put));
             }
             let hub = hub.clone();
@@ -88,20 +96,38 @@ fn all_say(nodes: Vec<(thread::Result<Ended>, Results)>, words: &str) {
     }
 }
 
-/// Changes each packet in a frame.
-fn edit(bytes: Vec<u8>, change: fn(&mut usize, &mut Packet)) -> Option<Vec<u8>> {
-    let mut frame = Frame::decode(&bytes).unwrap();
-    if let Frame::Parcels { parcels, .. } = &mut frame {
-        parcels.iter_mut().for_each(|(_, to, packet)| change(to, packet));
-    }
-    Some(frame.encode())
+/// Puts each frame together, changes it, and cuts it into new pieces.
+fn edit_frames(change: impl Fn(&mut Frame) + Send + 'static) -> Tamper {
+    let (mut incoming, mut numbers) = (Vec::new(), 0..);
+    Box::new(move |piece| {
+        let Piece::Data { bytes, .. } = Piece::decode(&piece).unwrap() else { return vec![piece] };
+        incoming.extend(bytes);
+        // Each frame starts a new piece.
+        if incoming != with_length(&incoming[4..]) {
+            return Vec::new();
+        }
+        let mut frame = Frame::decode(&std::mem::take(&mut incoming)[4..]).unwrap();
+        change(&mut frame);
+        let piece = |(bytes, number): (&[u8], _)| Piece::Data { number, bytes: bytes.to_vec() };
+        let bytes = with_length(&frame.encode());
+        bytes.chunks(PIECE_BYTES).zip(&mut numbers).map(|it| piece(it).encode()).collect()
+    })
+}
+
+/// Changes each packet, and the address to which it goes.
+fn edit(change: fn(&mut usize, &mut Packet)) -> Tamper {
+    edit_frames(move |frame| {
+        if let Frame::Parcels(parcels) = frame {
+            parcels.iter_mut().for_each(|(_, to, packet)| change(to, packet));
+        }
+    })
 }
 
 #[test]
 fn three_nodes_give_the_results_of_one_process() {
     let mut whole = Results::default();
     system().run(&settings(), &mut whole).unwrap();
-    let nodes = run_all(Some, |_, _, _| {});
+    let nodes = run_all(intact(), |_, _, _| {});
     for ((outcome, results), name) in nodes.into_iter().zip(["a.y", "b.out", "c.out"]) {
         let (report, traffic) = outcome.unwrap().unwrap();
         assert_eq!(report.components.len(), 1);
@@ -113,34 +139,32 @@ fn three_nodes_give_the_results_of_one_process() {
 
 #[test]
 fn a_gap_stops_every_node() {
-    let lose = |bytes: Vec<u8>| match Frame::decode(&bytes).unwrap() {
-        Frame::Parcels { number: 2, .. } => None,
-        _ => Some(bytes),
-    };
+    let lose = Box::new(|piece: Vec<u8>| match Piece::decode(&piece).unwrap() {
+        Piece::Data { number: 2, .. } => Vec::new(),
+        _ => vec![piece],
+    });
     all_say(
         run_all(lose, |_, _, _| {}),
-        "node `a` left a gap in its messages: frame 3 came, not 2",
+        "node `a` left a gap in its messages: piece 3 came, not 2",
     );
 }
 
 #[test]
 fn another_version_stops_every_node() {
-    let age = |mut bytes: Vec<u8>| {
-        bytes[4] = 9;
-        Some(bytes)
-    };
-    all_say(run_all(age, |_, _, _| {}), "node `a` speaks version 9 of the protocol, not version 1");
+    let age = Box::new(|mut piece: Vec<u8>| {
+        piece[4] = 9;
+        vec![piece]
+    });
+    all_say(run_all(age, |_, _, _| {}), "node `a` speaks version 9 of the protocol, not version 2");
 }
 
 #[test]
 fn another_release_stops_every_node_and_is_named() {
-    let age = |bytes: Vec<u8>| {
-        let mut frame = Frame::decode(&bytes).unwrap();
-        if let Frame::Hello(greeting) = &mut frame {
+    let age = edit_frames(|frame| {
+        if let Frame::Hello(greeting) = frame {
             greeting.release = "99.1.0".to_owned();
         }
-        Some(frame.encode())
-    };
+    });
     let words = format!("node `a` runs fmu-qss 99.1.0, but node `b` runs {RELEASE}");
     all_say(run_all(age, |_, _, _| {}), &words);
 }
@@ -150,28 +174,30 @@ fn a_packet_that_does_not_fit_the_plan_stops_every_node() {
     fn stray(link: usize) -> Envelope {
         Envelope { arrival: Instant::first(1.0), link, message: Message::new(0, 1.0) }
     }
-    let cases: [(Tamper, &str); 5] = [
-        (|bytes| edit(bytes, |to, _| *to = 99), "a packet has a wrong address"),
-        (|bytes| edit(bytes, |_, it| *it = Packet::Stop), "a packet is of the wrong kind"),
-        (|bytes| edit(bytes, |_, it| *it = Packet::Share(Share::default())), "its ports are not"),
+    let no_greeting = edit_frames(|frame| {
+        if let Frame::Hello(_) = frame {
+            *frame = Frame::Parcels(Vec::new());
+        }
+    });
+    let cases = [
+        (no_greeting, "it must greet first"),
+        (edit(|to, _| *to = 99), "a packet has a wrong address"),
+        (edit(|_, it| *it = Packet::Stop), "a packet is of the wrong kind"),
+        (edit(|_, it| *it = Packet::Share(Share::default())), "its ports are not"),
         (
-            |bytes| {
-                edit(bytes, |_, packet| {
-                    if let Packet::Mail { envelopes, .. } = packet {
-                        envelopes.push(stray(1));
-                    }
-                })
-            },
+            edit(|_, packet| {
+                if let Packet::Mail { envelopes, .. } = packet {
+                    envelopes.push(stray(1));
+                }
+            }),
             "a message is on a wrong link",
         ),
         (
-            |bytes| {
-                edit(bytes, |_, packet| {
-                    if let Packet::Done { outcome, .. } = packet {
-                        outcome.ended = Some((Instant::first(1.0), 99));
-                    }
-                })
-            },
+            edit(|_, packet| {
+                if let Packet::Done { outcome, .. } = packet {
+                    outcome.ended = Some((Instant::first(1.0), 99));
+                }
+            }),
             "the run is ended in the name of another's",
         ),
     ];
@@ -183,9 +209,9 @@ fn a_packet_that_does_not_fit_the_plan_stops_every_node() {
 #[test]
 fn another_experiment_or_link_stops_every_node() {
     let longer = |own, _: &mut _, it: &mut Settings| it.run.stop += f64::from(u8::from(own == 2));
-    all_say(run_all(Some, longer), "in its start or stop time");
+    all_say(run_all(intact(), longer), "in its start or stop time");
     let later = |own, it: &mut System, _: &mut _| it.links[0].delay = f64::from(u8::from(own == 2));
-    all_say(run_all(Some, later), "in its components or links");
+    all_say(run_all(intact(), later), "in its components or links");
 }
 
 #[test]
@@ -194,7 +220,7 @@ fn a_failure_in_the_set_up_reaches_every_node_without_its_control_characters() {
         let refuse = |_: &_| Err::<crate::Coupled, _>(Error::input("no\x1b licence"));
         system.components[0] = Component::new("a", refuse);
     };
-    let mut nodes = run_all(Some, spoil);
+    let mut nodes = run_all(intact(), spoil);
     all_say(nodes.split_off(1), "component `a`: no\u{fffd} licence");
     all_say(nodes, "component `a`: no");
 }
@@ -204,7 +230,7 @@ fn a_panic_or_a_cancellation_stops_the_other_nodes() {
     let spoil = |_, system: &mut System, _: &mut _| {
         system.components[0] = Component::new::<crate::Coupled>("a", |_| panic!("on purpose"));
     };
-    let mut nodes = run_all(Some, spoil);
+    let mut nodes = run_all(intact(), spoil);
     all_say(nodes.split_off(1), "node `a` stopped: it has failed");
     assert!(nodes[0].0.is_err());
 
@@ -219,7 +245,7 @@ fn a_panic_or_a_cancellation_stops_the_other_nodes() {
         });
         system.components.insert(0, Component { profile, hints, factory });
     };
-    all_say(run_all(Some, cancel).split_off(1), "node `a` stopped: the run was cancelled");
+    all_say(run_all(intact(), cancel).split_off(1), "node `a` stopped: the run was cancelled");
 }
 
 #[test]
@@ -239,6 +265,6 @@ fn zenoh_is_told_the_nodes_addresses_and_to_look_for_no_others() {
 #[test]
 fn tls_is_refused_without_its_environment() {
     let nodes = network().nodes.into_iter().map(|node| node.identity("node.pem", "node.key"));
-    let error = super::security::check(&Network::new(nodes).authority("ca.pem"), 0).unwrap_err();
+    let error = session::check_tls(&Network::new(nodes).authority("ca.pem"), 0).unwrap_err();
     assert!(error.to_string().starts_with("TLS needs ZENOH_RUNTIME="), "{error}");
 }
