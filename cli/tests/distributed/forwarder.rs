@@ -28,6 +28,8 @@ pub(crate) struct Pace {
 pub(crate) struct Forwarder {
     /// The bytes that have passed to the node, and from it.
     passed: [AtomicUsize; 2],
+    /// The most bytes that have waited at once for a slow connection, up to 64 KiB.
+    longest_queue: AtomicUsize,
     is_cut: AtomicBool,
 }
 
@@ -63,6 +65,9 @@ impl Forwarder {
         let (mut buffer, mut passed) = (vec![0; 1 << 16], 0);
         loop {
             let is_slow = passed < pace.slow_bytes;
+            if is_slow {
+                self.longest_queue.fetch_max(from.peek(&mut buffer).unwrap_or(0), Relaxed);
+            }
             let most = if is_slow { SLOW_STEP } else { buffer.len() };
             let Ok(count @ 1..) = from.read(&mut buffer[..most]) else { break };
             if is_slow {
@@ -84,6 +89,10 @@ impl Forwarder {
     /// The bytes that have passed in the direction with fewer of them.
     pub(crate) fn passed_each_way(&self) -> usize {
         self.passed[0].load(Relaxed).min(self.passed[1].load(Relaxed))
+    }
+
+    pub(crate) fn longest_queue(&self) -> usize {
+        self.longest_queue.load(Relaxed)
     }
 
     pub(crate) fn cut(&self) {

@@ -48,6 +48,8 @@ fn exchange_slowly(cluster: Cluster, length: usize) {
     cluster.matches_one_process(&vec![""; cluster.addresses.len()]);
     assert!(forwarder.passed_each_way() > length);
     assert!(["a.csv", "b.csv"].iter().all(|file| cluster.desk.read(file).len() > length));
+    // A real link would have lost most of a longer queue, and taken long to make up for it.
+    assert!(forwarder.longest_queue() < SLOW_BYTES / 2, "{}", forwarder.longest_queue());
 }
 
 #[test]
@@ -56,10 +58,9 @@ fn frames_that_take_longer_than_the_silence_timeout_only_slow_the_run() {
 }
 
 #[test]
-fn a_full_socket_closes_no_connection_and_keeps_no_sign_of_life_from_a_third_node() {
+fn a_slow_link_only_slows_three_nodes_with_tls() {
     let system = format!("{EXCHANGE}component.third = {{ fmu = \"lag.fmu\", node = \"c\" }}");
-    // By default Linux buffers at most 4 MiB for a socket, so Zenoh has to wait to send this.
-    exchange_slowly(Cluster::on_loopback(3, &system).with_tls(), 5_000_000);
+    exchange_slowly(Cluster::on_loopback(3, &system).with_tls(), 1_000_000);
 }
 
 #[test]

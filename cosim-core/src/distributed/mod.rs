@@ -1,7 +1,7 @@
 //! One system on several machines: a transport for the parallel coordinator, carried by Zenoh.
 //!
 //! `hub` holds the conversation with the other nodes, in frames. A `stream` to each node cuts them
-//! into pieces, which `tls` encrypts. `wire` turns frames and pieces into bytes, and only `session`
+//! into pieces, which `tls` encrypts and `window` paces. `wire` turns frames and pieces into bytes, and only `session`
 //! knows Zenoh.
 
 #[cfg(feature = "distributed")]
@@ -28,6 +28,8 @@ mod tests;
 mod tls;
 #[cfg(feature = "distributed")]
 mod validation;
+#[cfg(feature = "distributed")]
+mod window;
 #[cfg(any(feature = "distributed", test, fuzzing))]
 mod wire;
 

@@ -154,6 +154,12 @@ impl Network {
         self
     }
 
+    /// The time between two signs of life. Five fit in the silence timeout, so a late one does no
+    /// harm. A longer timeout does not make a node slower to start or to answer.
+    pub(super) fn beat(&self) -> Duration {
+        Duration::from_secs(1).min(self.silence_timeout / 5)
+    }
+
     /// The authority, and a node's certificate and key.
     pub(super) fn tls_files(&self, node: usize) -> Option<(&PathBuf, &[PathBuf; 2])> {
         self.authority.as_ref().zip(self.nodes[node].identity.as_ref())

@@ -96,7 +96,7 @@ fn find(network: &Network, name: &str) -> Result<usize, Error> {
 fn streams(network: &Network, own: usize) -> Result<Vec<Stream>, Error> {
     let credentials = Credentials::load(network, own, addresses::check(network)?)?;
     let tls = |node| credentials.as_ref().map(|it| it.session_with(node)).transpose();
-    (0..network.nodes.len()).map(|node| tls(node).map(Stream::new)).collect()
+    (0..network.nodes.len()).map(|node| Ok(Stream::new(tls(node)?, network.beat()))).collect()
 }
 
 /// Tells the others if this node goes without a word, as when a model panics.

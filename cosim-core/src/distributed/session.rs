@@ -148,8 +148,8 @@ pub(super) fn config(network: &Network, own: usize) -> zenoh::Result<Config> {
                         // The most there is. The thread that receives also empties this queue, so
                         // its answers at the start must find room beside the pings.
                         "size": { "data": 16 },
-                        // A socket takes no more until much of its buffer has gone, which on a
-                        // slow link takes any time. A dead link shows as silence.
+                        // If a fast link turns slow, its socket can stay full for any time. A dead
+                        // link shows as silence.
                         "congestion_control": {
                             "block": { "wait_before_close": YEAR.as_micros() as u64 },
                         },

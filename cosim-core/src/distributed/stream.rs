@@ -3,7 +3,10 @@
 //! It is given the pieces that come and returns those that are to go. Its errors complete a
 //! sentence about the other node.
 
+use std::time::{Duration, Instant};
+
 use super::tls::Tls;
+use super::window::{RECEIPT_BYTES, Window};
 use super::wire::{Frame, MOST_BYTES, PIECE_BYTES, Piece, Trouble, malformed};
 
 /// How much of a frame to write at a time. TLS 1.3 adds 22 bytes to a record (RFC 8446, 5.2), so
@@ -18,8 +21,13 @@ pub(super) struct Stream {
     /// Whether a ping has said that this node's pieces arrive.
     is_heard: bool,
     has_sent_last_ping: bool,
+    window: Window,
+    /// The bytes in all pieces that have gone.
     sent: u64,
+    /// The bytes in all pieces that have come.
     received: u64,
+    /// How many of those the other node has been told of.
+    receipted: u64,
     /// What has come of the next frames.
     incoming: Vec<u8>,
 }
@@ -30,8 +38,9 @@ pub(super) fn with_length(frame: &[u8]) -> Vec<u8> {
 }
 
 impl Stream {
-    pub(super) fn new(tls: Option<Tls>) -> Self {
-        Self { tls, ..Self::default() }
+    /// What is on its way will take about `span` at most to arrive.
+    pub(super) fn new(tls: Option<Tls>, span: Duration) -> Self {
+        Self { tls, window: Window::new(span), ..Self::default() }
     }
 
     pub(super) fn has_heard(&self) -> bool {
@@ -57,14 +66,31 @@ impl Stream {
         pieces
     }
 
+    /// Whether the link is ready for another [`write`](Self::write).
+    pub(super) fn has_room(&mut self) -> bool {
+        self.window.has_room(self.sent, Instant::now())
+    }
+
     /// The pieces for the next bytes of a frame [`with_length`].
     pub(super) fn write(&mut self, bytes: &[u8]) -> Vec<Vec<u8>> {
         let encrypted = self.tls.as_mut().map(|tls| tls.encrypt(bytes));
-        let piece = |bytes: &[u8]| {
-            self.sent += 1;
-            Piece::Data { number: self.sent - 1, bytes: bytes.to_vec() }.encode()
-        };
-        encrypted.as_deref().unwrap_or(bytes).chunks(PIECE_BYTES).map(piece).collect()
+        encrypted.as_deref().unwrap_or(bytes).chunks(PIECE_BYTES).map(|it| self.piece(it)).collect()
+    }
+
+    pub(super) fn owes_receipt(&self) -> bool {
+        self.received - self.receipted >= RECEIPT_BYTES
+    }
+
+    /// A piece with nothing but the receipt.
+    pub(super) fn receipt(&mut self) -> Vec<u8> {
+        self.piece(&[])
+    }
+
+    fn piece(&mut self, bytes: &[u8]) -> Vec<u8> {
+        let (offset, received) = (self.sent, self.received);
+        self.sent += bytes.len() as u64;
+        self.receipted = received;
+        Piece::Data { offset, received, bytes: bytes.to_vec() }.encode()
     }
 
     /// Takes a piece, and tells whether it had bytes of a frame. With TLS, nobody but the other
@@ -77,12 +103,13 @@ impl Stream {
                 self.has_heard = true;
                 self.is_heard |= has_heard;
             }
-            Piece::Data { number, .. } if number != due => {
-                let message = format!("left a gap in its messages: piece {number} came, not {due}");
+            Piece::Data { offset, .. } if offset != due => {
+                let message = format!("left a gap in its messages: byte {offset} came, not {due}");
                 return Err(Trouble::failure(message));
             }
-            Piece::Data { bytes, .. } => {
-                self.received += 1;
+            Piece::Data { received, bytes, .. } => {
+                self.window.confirm(received.min(self.sent), Instant::now());
+                self.received += bytes.len() as u64;
                 match &mut self.tls {
                     Some(tls) => {
                         tls.decrypt(&bytes, &mut self.incoming).map_err(Trouble::failure)?

@@ -13,13 +13,14 @@ impl Hub {
         if peer.is_unreadable {
             return;
         }
-        if !peer.stream.is_open() {
-            peer.has_news = true;
-            self.bells[node].notify_one();
-        }
+        peer.has_news = true;
+        let was_held_up = !peer.stream.is_open() || !peer.stream.has_room();
         if let Err(trouble) = self.read(state, node, piece) {
             state.peers[node].is_unreadable = true;
             self.blame(state, node, trouble);
+        }
+        if was_held_up || state.peers[node].stream.owes_receipt() {
+            self.bells[node].notify_one();
         }
     }
 

@@ -1,7 +1,8 @@
 //! What goes to another node: what opens the stream, a greeting, packets, and a farewell.
 
 use std::collections::VecDeque;
-use std::time::Duration;
+use std::sync::MutexGuard;
+use std::time::{Duration, Instant};
 
 use super::{Hub, State};
 use crate::distributed::stream::{WRITE_BYTES, with_length};
@@ -10,11 +11,6 @@ use cosim_coordinator::parallel::Packet;
 
 /// The pause after the first ping. Each further one is twice as long, so as not to fill a slow link.
 const FIRST_PAUSE: Duration = Duration::from_millis(5);
-/// The longest pause between two pings or signs of life. Zenoh 1.10 does not flush its TLS stream,
-/// so bytes that have found the socket full stay behind until the next are sent.
-const LONGEST_PAUSE: Duration = Duration::from_secs(1);
-/// How many signs of life fit in the time after which silence counts.
-const BEATS: u32 = 5;
 /// No more packets are added to a frame of this size.
 const FULL_BYTES: usize = 1 << 16;
 
@@ -31,68 +27,9 @@ impl Hub {
         self.bells[node].notify_one();
     }
 
-    /// Gives `put` every piece for one node, up to the last.
-    pub(in crate::distributed) fn speak(&self, node: usize, mut put: impl FnMut(Vec<u8>)) {
-        let longest_pause = LONGEST_PAUSE.min(self.network.silence_timeout / BEATS);
-        if !self.open(node, longest_pause, &mut put) {
-            return;
-        }
-        self.send(node, &Frame::Hello(self.greeting()).encode(), &mut put);
-        let mut parcels = VecDeque::new();
-        loop {
-            let mut state = self.lock();
-            if parcels.is_empty() && state.peers[node].outbox.is_empty() && !state.is_leaving {
-                state = self.wait(state, node, longest_pause);
-            }
-            parcels.append(&mut state.peers[node].outbox);
-            if !state.still_sends_to(node) {
-                return;
-            }
-            if state.is_leaving && (parcels.is_empty() || state.trouble.is_some()) {
-                let bye = Frame::Bye(state.trouble.clone());
-                drop(state);
-                self.send(node, &bye.encode(), &mut put);
-                self.lock().peers[node].has_our_bye = true;
-                return self.ring_all();
-            }
-            drop(state);
-            self.send(node, &self.pack(&mut parcels), &mut put);
-        }
-    }
-
-    /// Tells whether the stream has opened before the node was lost or the hub closed.
-    fn open(&self, node: usize, longest_pause: Duration, put: &mut impl FnMut(Vec<u8>)) -> bool {
-        let (mut state, mut pause) = (self.lock(), FIRST_PAUSE);
-        while state.still_sends_to(node) {
-            let peer = &mut state.peers[node];
-            peer.has_news = false;
-            let pieces = peer.stream.open();
-            drop(state);
-            pieces.into_iter().for_each(&mut *put);
-            state = self.lock();
-            if state.peers[node].stream.is_open() {
-                return true;
-            }
-            if !state.peers[node].has_news {
-                state = self.wait(state, node, pause);
-                pause = longest_pause.min(2 * pause);
-            }
-        }
-        false
-    }
-
-    fn send(&self, node: usize, frame: &[u8], put: &mut impl FnMut(Vec<u8>)) {
-        for (place, bytes) in with_length(frame).chunks(WRITE_BYTES).enumerate() {
-            let mut state = self.lock();
-            if !state.still_sends_to(node) {
-                return;
-            }
-            state.traffic.frames += u64::from(place == 0);
-            state.traffic.bytes += bytes.len() as u64;
-            let pieces = state.peers[node].stream.write(bytes);
-            drop(state);
-            pieces.into_iter().for_each(&mut *put);
-        }
+    /// Gives `put` every piece for one node, until that node is lost or the hub is closed.
+    pub(in crate::distributed) fn speak(&self, node: usize, put: impl FnMut(Vec<u8>)) {
+        Sender { hub: self, node, put }.run();
     }
 
     fn greeting(&self) -> Greeting {
@@ -124,8 +61,102 @@ impl Hub {
     }
 }
 
-impl State {
-    fn still_sends_to(&self, node: usize) -> bool {
-        !self.is_closed && !self.peers[node].is_lost
+/// The thread that sends to one node. Its steps return `None` once nothing more is to be sent.
+struct Sender<'a, P> {
+    hub: &'a Hub,
+    node: usize,
+    put: P,
+}
+
+impl<'a, P: FnMut(Vec<u8>)> Sender<'a, P> {
+    fn run(&mut self) -> Option<()> {
+        let (hub, node) = (self.hub, self.node);
+        self.open()?;
+        self.send(&Frame::Hello(hub.greeting()).encode())?;
+        let mut parcels = VecDeque::new();
+        let trouble = loop {
+            let began = Instant::now();
+            let mut state = self.wait_until(|state| {
+                let has_parcels = !parcels.is_empty() || !state.peers[node].outbox.is_empty();
+                has_parcels || state.is_leaving || began.elapsed() >= hub.network.beat()
+            })?;
+            parcels.append(&mut state.peers[node].outbox);
+            if state.is_leaving && (parcels.is_empty() || state.trouble.is_some()) {
+                break state.trouble.clone();
+            }
+            drop(state);
+            self.send(&hub.pack(&mut parcels))?;
+        };
+        self.send(&Frame::Bye(trouble).encode())?;
+        hub.lock().peers[node].has_our_bye = true;
+        hub.ring_all();
+        // The other node needs receipts to get to its own farewell.
+        self.wait_until(|_| false).map(drop)
+    }
+
+    fn open(&mut self) -> Option<()> {
+        let mut pause = FIRST_PAUSE;
+        loop {
+            let mut state = self.lock()?;
+            let peer = &mut state.peers[self.node];
+            peer.has_news = false;
+            let pieces = peer.stream.open();
+            drop(state);
+            pieces.into_iter().for_each(&mut self.put);
+            let state = self.lock()?;
+            if state.peers[self.node].stream.is_open() {
+                return Some(());
+            }
+            if !state.peers[self.node].has_news {
+                drop(self.hub.wait(state, self.node, pause));
+                pause = self.hub.network.beat().min(2 * pause);
+            }
+        }
+    }
+
+    fn send(&mut self, frame: &[u8]) -> Option<()> {
+        let node = self.node;
+        for (place, bytes) in with_length(frame).chunks(WRITE_BYTES).enumerate() {
+            let mut state = self.wait_until(|state| {
+                // No receipt can be read from such a node, but it should still get the farewell.
+                state.peers[node].is_unreadable || state.peers[node].stream.has_room()
+            })?;
+            state.traffic.frames += u64::from(place == 0);
+            state.traffic.bytes += bytes.len() as u64;
+            let pieces = state.peers[node].stream.write(bytes);
+            drop(state);
+            pieces.into_iter().for_each(&mut self.put);
+        }
+        Some(())
+    }
+
+    /// Meanwhile it sends the receipts that are owed, and one for each beat: Zenoh 1.10 does not
+    /// flush its TLS stream, so bytes that have found the socket full stay until the next are sent.
+    fn wait_until(
+        &mut self,
+        mut is_so: impl FnMut(&mut State) -> bool,
+    ) -> Option<MutexGuard<'a, State>> {
+        let beat = self.hub.network.beat();
+        let mut next_beat = Instant::now() + beat;
+        loop {
+            let (mut state, now) = (self.lock()?, Instant::now());
+            if is_so(&mut state) {
+                return Some(state);
+            }
+            let stream = &mut state.peers[self.node].stream;
+            if now >= next_beat {
+                next_beat = now + beat;
+            } else if !stream.owes_receipt() {
+                drop(self.hub.wait(state, self.node, next_beat - now));
+                continue;
+            }
+            let receipt = stream.receipt();
+            drop(state);
+            (self.put)(receipt);
+        }
+    }
+
+    fn lock(&self) -> Option<MutexGuard<'a, State>> {
+        Some(self.hub.lock()).filter(|state| !state.is_closed && !state.peers[self.node].is_lost)
     }
 }

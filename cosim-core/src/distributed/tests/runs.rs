@@ -98,19 +98,24 @@ fn all_say(nodes: Vec<(thread::Result<Ended>, Results)>, words: &str) {
 
 /// Puts each frame together, changes it, and cuts it into new pieces.
 fn edit_frames(change: impl Fn(&mut Frame) + Send + 'static) -> Tamper {
-    let (mut incoming, mut numbers) = (Vec::new(), 0..);
+    let (mut incoming, mut sent) = (Vec::new(), 0);
     Box::new(move |piece| {
-        let Piece::Data { bytes, .. } = Piece::decode(&piece).unwrap() else { return vec![piece] };
+        let Piece::Data { received, bytes, .. } = Piece::decode(&piece).unwrap() else {
+            return vec![piece];
+        };
+        let mut piece = |bytes: &[u8]| {
+            let offset = sent;
+            sent += bytes.len() as u64;
+            Piece::Data { offset, received, bytes: bytes.to_vec() }.encode()
+        };
         incoming.extend(bytes);
         // Each frame starts a new piece.
-        if incoming != with_length(&incoming[4..]) {
-            return Vec::new();
+        if incoming.get(4..).is_none_or(|frame| incoming != with_length(frame)) {
+            return vec![piece(&[])];
         }
         let mut frame = Frame::decode(&std::mem::take(&mut incoming)[4..]).unwrap();
         change(&mut frame);
-        let piece = |(bytes, number): (&[u8], _)| Piece::Data { number, bytes: bytes.to_vec() };
-        let bytes = with_length(&frame.encode());
-        bytes.chunks(PIECE_BYTES).zip(&mut numbers).map(|it| piece(it).encode()).collect()
+        with_length(&frame.encode()).chunks(PIECE_BYTES).map(piece).collect()
     })
 }
 
@@ -139,14 +144,15 @@ fn three_nodes_give_the_results_of_one_process() {
 
 #[test]
 fn a_gap_stops_every_node() {
-    let lose = Box::new(|piece: Vec<u8>| match Piece::decode(&piece).unwrap() {
-        Piece::Data { number: 2, .. } => Vec::new(),
+    let mut has_lost = false;
+    let lose = Box::new(move |piece: Vec<u8>| match Piece::decode(&piece).unwrap() {
+        Piece::Data { offset: 1.., bytes, .. } if !has_lost && !bytes.is_empty() => {
+            has_lost = true;
+            Vec::new()
+        }
         _ => vec![piece],
     });
-    all_say(
-        run_all(lose, |_, _, _| {}),
-        "node `a` left a gap in its messages: piece 3 came, not 2",
-    );
+    all_say(run_all(lose, |_, _, _| {}), "node `a` left a gap in its messages: byte ");
 }
 
 #[test]

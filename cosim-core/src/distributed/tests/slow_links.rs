@@ -21,7 +21,8 @@ fn connect(components: usize, adjust: fn(Network) -> Network) -> ([Arc<Hub>; 2],
     let a = (0..components).fold(Node::new("a", ""), |node, _| node.component(""));
     let network = adjust(Network::new([a, Node::new("b", "").component("")]));
     let hubs = [(0, components), (1, 1)].map(|(own, size)| {
-        let (streams, settings) = ([(); 2].map(|()| Stream::new(None)), Settings::new(0.0, 1.0));
+        let (streams, settings) =
+            ([(); 2].map(|()| Stream::new(None, network.beat())), Settings::new(0.0, 1.0));
         Arc::new(Hub::new(network.clone(), own, vec![0; size], streams.into(), settings.run))
     });
     let (note, notes) = channel();

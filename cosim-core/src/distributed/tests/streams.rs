@@ -55,7 +55,7 @@ impl Files {
         let trusted = path(if issuer == "ours" { "ours.pem" } else { "both.pem" });
         let network = Network::new(nodes.iter().zip(1..).map(node)).authority(trusted);
         let credentials = Credentials::load(&network, own, addresses::check(&network).unwrap());
-        Stream::new(Some(credentials.unwrap().unwrap().session_with(peer).unwrap()))
+        Stream::new(Some(credentials.unwrap().unwrap().session_with(peer).unwrap()), network.beat())
     }
 
     fn honest(&self, own: usize, peer: usize) -> Stream {
@@ -68,6 +68,10 @@ impl Files {
         nodes.sort();
         self.end(&nodes, [usize::from(own > peer), usize::from(own < peer)], holder, issuer)
     }
+}
+
+fn without_tls() -> [Stream; 2] {
+    Default::default()
 }
 
 /// Lets the ends open the stream as far as they can. Returns the first error of each.
@@ -100,8 +104,9 @@ fn text_of(frame: Option<Frame>) -> Option<String> {
 #[test]
 fn each_piece_of_a_large_frame_is_a_sign_of_life_and_only_tls_hides_it() {
     let (files, text) = (Files::new(), SECRET.repeat(1000));
-    let plain = [Stream::new(None), Stream::new(None)];
-    for (ends, is_readable) in [(plain, true), ([files.honest(0, 1), files.honest(1, 0)], false)] {
+    for (ends, is_readable) in
+        [(without_tls(), true), ([files.honest(0, 1), files.honest(1, 0)], false)]
+    {
         let [mut a, mut b] = opened(ends);
         let pieces: Vec<_> = frame(&text).chunks(WRITE_BYTES).flat_map(|it| a.write(it)).collect();
         assert!(pieces.len() > 20);
@@ -116,7 +121,7 @@ fn each_piece_of_a_large_frame_is_a_sign_of_life_and_only_tls_hides_it() {
 
 #[test]
 fn a_frame_over_the_limit_is_refused_by_its_length() {
-    let [mut a, mut b] = opened([Stream::new(None), Stream::new(None)]);
+    let [mut a, mut b] = opened(without_tls());
     b.read(&a.write(&(MOST_BYTES as u32 + 1).to_le_bytes())[0]).unwrap();
     assert!(b.next_frame().unwrap_err().message.ends_with("too large"));
 }
@@ -134,12 +139,12 @@ fn a_relay_can_neither_change_nor_repeat_nor_add_a_frame() {
         let pieces = ["first", "second"].map(|text| a.write(&frame(text)).remove(0));
         b.read(&pieces[0]).unwrap();
         assert_eq!(text_of(b.next_frame().unwrap()).unwrap(), "first");
-        let [Piece::Data { bytes: first, .. }, Piece::Data { bytes, number }] =
+        let [Piece::Data { bytes: first, .. }, Piece::Data { offset, received, bytes }] =
             pieces.map(|piece| Piece::decode(&piece).unwrap())
         else {
             panic!("no data")
         };
-        let forged = Piece::Data { number, bytes: forge(first, bytes) };
+        let forged = Piece::Data { offset, received, bytes: forge(first, bytes) };
         let message = b.read(&forged.encode()).unwrap_err().message;
         assert!(message.starts_with("sent bytes that TLS refuses"), "{message}");
         assert!(b.next_frame().unwrap().is_none());

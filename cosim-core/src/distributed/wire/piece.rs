@@ -16,8 +16,9 @@ pub(in crate::distributed) enum Piece {
     /// Zenoh drops what is sent before it knows of the receiver, so this is repeated until the
     /// receiver says that it has heard one.
     Ping { has_heard: bool },
-    /// The next bytes of the stream. Numbers count from 0 for each receiver.
-    Data { number: u64, bytes: Vec<u8> },
+    /// The bytes of the stream from `offset` on, and a receipt: how many bytes the sender has
+    /// `received` of the stream that runs the other way.
+    Data { offset: u64, received: u64, bytes: Vec<u8> },
 }
 
 impl Piece {
@@ -26,8 +27,8 @@ impl Piece {
         put!(out, MAGIC, VERSION);
         match self {
             Self::Ping { has_heard } => put!(out, 0u8, has_heard),
-            Self::Data { number, bytes } => {
-                put!(out, 1u8, number);
+            Self::Data { offset, received, bytes } => {
+                put!(out, 1u8, offset, received);
                 out.extend_from_slice(bytes);
             }
         }
@@ -56,7 +57,9 @@ impl Piece {
                 _ => Err("it goes on after its end"),
             },
             1 => match (take(input)?, input.len()) {
-                (number, ..=PIECE_BYTES) => Ok(Self::Data { number, bytes: input.to_vec() }),
+                ((offset, received), ..=PIECE_BYTES) => {
+                    Ok(Self::Data { offset, received, bytes: input.to_vec() })
+                }
                 _ => Err("it is too large"),
             },
             _ => Err("it is of no known kind"),

@@ -183,7 +183,10 @@ fn version_2_is_laid_out_as_documented() {
 
     for (piece, bytes) in [
         (Piece::Ping { has_heard: true }, &b"FQSS\x02\x00\x01"[..]),
-        (Piece::Data { number: 300, bytes: b"abc".to_vec() }, b"FQSS\x02\x01\xac\x02abc"),
+        (
+            Piece::Data { offset: 300, received: 7, bytes: b"abc".to_vec() },
+            b"FQSS\x02\x01\xac\x02\x07abc",
+        ),
     ] {
         assert_eq!(piece.encode(), bytes);
         assert_eq!(Piece::decode(bytes).unwrap(), piece);
@@ -196,7 +199,7 @@ fn limits_are_kept() {
     let nested = |depth| (0..depth).fold(Value::Bool(true), |inner, _| Value::Array(vec![inner]));
     assert!(recode_frame(&one_value(nested(8))).is_ok());
     assert!(refusal(&one_value(nested(9))).ends_with("nested too deep"));
-    let data = |length| Piece::Data { number: 0, bytes: vec![0; length] }.encode();
+    let data = |length| Piece::Data { offset: 0, received: 0, bytes: vec![0; length] }.encode();
     assert!(recode_frame(&data(piece::PIECE_BYTES)).is_ok());
     assert!(refusal(&data(piece::PIECE_BYTES + 1)).ends_with("too large"));
     assert!(refusal(&parcels(Packet::Ask(Instant::first(f64::NAN)))).ends_with("not a number"));
