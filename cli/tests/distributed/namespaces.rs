@@ -57,10 +57,20 @@ fn two_nodes_without_tls_and_three_with_it_match_one_process() {
 
 #[test]
 #[ignore = "needs root"]
+fn outside_simulators_run_on_nodes_that_listen_on_all_interfaces() {
+    let (_lan, cluster) = Lan::new(2, results::PROGRAMS);
+    cluster.edit("address = ", "listen = \"0.0.0.0:7000\"\naddress = ");
+    results::run_programs(&cluster.with_tls());
+}
+
+#[test]
+#[ignore = "needs root"]
 fn an_open_address_needs_tls_or_the_flag() {
     let (_lan, cluster) = Lan::new(3, ENDLESS);
     let refusal = |flags| cluster.start("a", &format!("system.toml {flags}")).ends().exits(2);
     refusal("").says("192.0.2.1:7000 is not a loopback address").says("--insecure");
+    cluster.edit("[node.a]", "[node.a]\nlisten = \"localhost:7001\"");
+    refusal("").says("192.0.2.1:7000 is not a loopback address");
     cluster.edit("192.0.2.1:", "127.0.0.1:");
     cluster.edit("192.0.2.2:", "machine.invalid:");
     refusal("").says("machine.invalid:7000 is not a loopback address");
@@ -113,7 +123,9 @@ fn a_killed_or_frozen_node_stops_the_others() {
 #[test]
 #[ignore = "needs root"]
 fn a_wrong_certificate_or_another_file_stops_both_nodes() {
-    for mistake in [refusals::another_authority, refusals::another_file] {
+    for mistake in
+        [refusals::another_authority, refusals::another_nodes_certificate, refusals::another_file]
+    {
         let (_lan, cluster) = Lan::new(2, PAIR);
         mistake(cluster.with_tls());
     }

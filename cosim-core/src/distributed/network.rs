@@ -18,6 +18,7 @@ pub(super) type Alarm = Arc<dyn Fn(&Error) + Send + Sync>;
 pub struct Node {
     pub(super) name: String,
     pub(super) address: String,
+    pub(super) listen: String,
     pub(super) components: Vec<String>,
     /// The certificate and the key.
     pub(super) identity: Option<[PathBuf; 2]>,
@@ -25,10 +26,18 @@ pub struct Node {
 }
 
 impl Node {
-    /// A node that listens at `HOST:PORT`, and is reached there.
+    /// A node that the others reach at `HOST:PORT`. By default it also listens there.
     pub fn new(name: &str, address: &str) -> Self {
         let (name, address) = (name.to_owned(), address.to_owned());
-        Self { name, address, components: Vec::new(), identity: None, origin: None }
+        let listen = address.clone();
+        Self { name, address, listen, components: Vec::new(), identity: None, origin: None }
+    }
+
+    /// Listens at this `HOST:PORT`, to which something such as a NAT router forwards the node's
+    /// address. The host `0.0.0.0` or `[::]` stands for all interfaces.
+    pub fn listen(mut self, address: &str) -> Self {
+        address.clone_into(&mut self.listen);
+        self
     }
 
     /// Runs the component with this name here. Each component needs exactly one node.
@@ -38,6 +47,9 @@ impl Node {
     }
 
     /// Its PEM files for [TLS](Network::authority). No other node opens them.
+    ///
+    /// The certificate must be valid for the host of the node's address. Its common name must not
+    /// be another node's name, and must be this node's if it is valid for another's host too.
     pub fn identity(mut self, certificate: impl Into<PathBuf>, key: impl Into<PathBuf>) -> Self {
         self.identity = Some([certificate.into(), key.into()]);
         self
@@ -98,7 +110,8 @@ impl Network {
     }
 
     /// Turns on mutual TLS. This PEM file holds the authority that has signed the nodes'
-    /// [certificates](Node::identity). The process needs [`Self::TLS_ENVIRONMENT`].
+    /// [certificates](Node::identity), and no other is trusted to say who a node is. The process
+    /// needs [`Self::TLS_ENVIRONMENT`].
     pub fn authority(mut self, certificate: impl Into<PathBuf>) -> Self {
         self.authority = Some(certificate.into());
         self
@@ -110,14 +123,15 @@ impl Network {
         self
     }
 
-    /// How long to wait for the other nodes at the start. Default: a minute.
+    /// How long to wait at the start until each other node has connected and, with TLS, has proved
+    /// who it is. Default: a minute.
     pub fn start_timeout(mut self, timeout: Duration) -> Self {
         self.start_timeout = timeout;
         self
     }
 
     /// After how long a silence a node counts as lost. One that is only busy still gives signs of
-    /// life. Default: 10 seconds.
+    /// life, and so does each kilobyte that comes over a slow link. Default: 10 seconds.
     pub fn silence_timeout(mut self, timeout: Duration) -> Self {
         self.silence_timeout = timeout;
         self
@@ -139,6 +153,17 @@ impl Network {
         self.alarm = Some(Arc::new(alarm));
         self
     }
+
+    /// The time between two signs of life. Five fit in the silence timeout, so a late one does no
+    /// harm. A longer timeout does not make a node slower to start or to answer.
+    pub(super) fn beat(&self) -> Duration {
+        Duration::from_secs(1).min(self.silence_timeout / 5)
+    }
+
+    /// The authority, and a node's certificate and key.
+    pub(super) fn tls_files(&self, node: usize) -> Option<(&PathBuf, &[PathBuf; 2])> {
+        self.authority.as_ref().zip(self.nodes[node].identity.as_ref())
+    }
 }
 
 fn digest_of(content: &[u8]) -> Digest {
@@ -157,6 +182,6 @@ pub struct Traffic {
     pub packets: u64,
     /// The frames, each with any number of packets.
     pub frames: u64,
-    /// The size of those frames, without the headers of Zenoh, TLS and TCP.
+    /// The size of those frames, without what is added to carry them.
     pub bytes: u64,
 }
