@@ -172,13 +172,14 @@ fn receipt_line(file: &str, bytes: &[u8]) -> String {
     format!("{:016x} {file}\n", bytes.iter().fold(0xcbf2_9ce4_8422_2325, mix))
 }
 
+/// For a Unix shell, or on Windows for PowerShell.
 fn shell_word(word: &str) -> String {
     let is_plain =
         |c: char| c.is_alphanumeric() || "-_./:".contains(c) || c == std::path::MAIN_SEPARATOR;
     if word.chars().all(is_plain) {
         word.to_owned()
     } else {
-        format!("'{}'", word.replace('\'', r"'\''"))
+        format!("'{}'", word.replace('\'', if cfg!(windows) { "''" } else { r"'\''" }))
     }
 }
 

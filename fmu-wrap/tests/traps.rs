@@ -278,7 +278,8 @@ fn a_library_that_cannot_be_loaded_says_what_it_lacks() {
     let subject = Subject::new(fixture("zeno").quirk(Quirk::Unloadable));
     let text = Wrapper::new(&subject.fmu, &subject.options).err().unwrap().to_string();
     assert!(
-        text.contains("zeno.fmu") && (text.contains("libabsent") || !cfg!(target_env = "gnu")),
+        text.contains("zeno.fmu")
+            && (text.contains("libabsent") || !cfg!(all(unix, target_env = "gnu"))),
         "{text}"
     );
 }

@@ -123,7 +123,8 @@ impl<'a> Worker<'a> {
     pub(super) fn take_log(&mut self, mut take: impl FnMut(&str) -> Result) -> Result {
         if self.log.metadata().is_ok_and(|found| found.len() > 0) {
             let mut lines = BufReader::new(&self.log).split(b'\n').map_while(io::Result::ok);
-            lines.try_for_each(|line| take(&String::from_utf8_lossy(&line)))?;
+            lines
+                .try_for_each(|line| take(String::from_utf8_lossy(&line).trim_end_matches('\r')))?;
             let _ = self.log.set_len(0).and_then(|()| self.log.rewind());
         }
         Ok(())

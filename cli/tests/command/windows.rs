@@ -94,6 +94,11 @@ fn an_abort_in_a_neighbour_or_an_exit_on_another_thread_keeps_the_rows() {
 }
 
 #[test]
+fn a_library_is_removed_after_fatal() {
+    keeps_the_rows(doing("", "return 4", ""), "returned Fatal");
+}
+
+#[test]
 fn an_exception_that_the_fmu_handles_is_no_crash() {
     let handler = "static LONG WINAPI skip(EXCEPTION_POINTERS *it) \
         { it->ContextRecord->Rip += 2; return EXCEPTION_CONTINUE_EXECUTION; }";

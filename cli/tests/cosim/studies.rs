@@ -208,6 +208,7 @@ fn robot_table() {
 fn lotka_volterra_coupled() {
     let desk = Desk::empty();
     let command = desk.run("example lotka_volterra_coupled --output-dir .").exits(0).stdout;
+    let command = command.replace(std::path::MAIN_SEPARATOR, "/");
     assert!(command.starts_with("fmu-qss cosim ./system.toml --output-file"), "{command}");
     let results = cosim(&desk, "system.toml");
     for name in ["X", "Y"] {

@@ -127,7 +127,9 @@ impl Run {
 
     #[track_caller]
     pub(crate) fn says(self, words: &str) -> Self {
-        assert!(self.stderr.contains(words), "no {words:?} in {:?}", self.stderr);
+        let says = |text: &str| text.contains(words);
+        let with_slashes = self.stderr.replace(std::path::MAIN_SEPARATOR, "/");
+        assert!(says(&self.stderr) || says(&with_slashes), "no {words:?} in {:?}", self.stderr);
         self
     }
 

@@ -125,7 +125,9 @@ pub(super) fn link(target: &Path, path: &Path) -> io::Result<()> {
 /// Symbolic links need privileges on Windows.
 #[cfg(not(unix))]
 pub(super) fn link(target: &Path, path: &Path) -> io::Result<()> {
-    if target.is_file() {
+    if path.exists() {
+        Err(io::ErrorKind::AlreadyExists.into())
+    } else if target.is_file() {
         fs::hard_link(target, path).or_else(|_| copy_file(target, path))
     } else if target.is_dir() && !path.starts_with(target) {
         copy_tree(target, path, link)

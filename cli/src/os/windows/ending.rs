@@ -7,7 +7,6 @@ use std::os::windows::ffi::OsStrExt;
 use std::path::{self, Path};
 use std::process::{self, Child, Command, Stdio};
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use std::{env, mem, thread};
@@ -21,13 +20,10 @@ use crate::os::{CLEAN_UP, ENDING, remove_temporary_folders, wait_until};
 /// A virus scanner may hold a file for a moment. A program that the FMU has started may for good.
 const CLEANING_PATIENCE: Duration = Duration::from_secs(3);
 
-/// Whether an exit that came now would not be ours.
-pub(super) static IS_EXIT_FOREIGN: AtomicBool = AtomicBool::new(false);
 static TIME_LEFT: OnceLock<Duration> = OnceLock::new();
 
 /// Starts the thread that keeps [`end_within`], which takes allocation.
 pub(super) fn prepare() {
-    IS_EXIT_FOREIGN.store(true, Relaxed);
     let _ = thread::Builder::new().spawn(|| {
         thread::sleep(*TIME_LEFT.wait());
         end_now()
@@ -36,7 +32,7 @@ pub(super) fn prepare() {
 
 /// A library is still loaded after Fatal, or under a thread of its own.
 pub(in crate::os) fn exit(code: u8) -> ! {
-    if IS_EXIT_FOREIGN.swap(false, Relaxed) {
+    if super::late_exit::allow() {
         start_cleaner();
     }
     process::exit(code.into())

@@ -1,8 +1,5 @@
 //! Notices crashes, exits and Ctrl-C on Windows.
 
-use std::ffi::c_void;
-use std::sync::atomic::Ordering::Relaxed;
-
 use windows_sys::Win32::Foundation::{self as win, NTSTATUS};
 use windows_sys::Win32::System::Console::{CTRL_BREAK_EVENT, CTRL_C_EVENT, SetConsoleCtrlHandler};
 use windows_sys::Win32::System::Diagnostics::Debug::{
@@ -11,19 +8,18 @@ use windows_sys::Win32::System::Diagnostics::Debug::{
 };
 use windows_sys::Win32::System::Threading::{INFINITE, Sleep};
 
-use super::ending::{self, IS_EXIT_FOREIGN};
-use crate::os::fault::{self, ABORTED, EXITED, Fault, hand_over};
-use crate::os::watcher::{self, Cause};
-use crate::os::{ENDING, Stop};
+use super::{ending, late_exit};
+use crate::os::Stop;
+use crate::os::fault::{ABORTED, EXITED, hand_over};
 
 /// As a shell on Unix reports Ctrl-C.
 const INTERRUPT: Stop = Stop { exit_code: 130 };
 /// What Microsoft's compilers raise for `throw`.
 const CPP_EXCEPTION: NTSTATUS = 0xe06d_7363_u32 as NTSTATUS;
-const DLL_PROCESS_DETACH: u32 = 0;
 
 pub(in crate::os) fn install_handlers() {
     ending::prepare();
+    late_exit::watch();
     fmu_wrap::on_exit_or_abort(|is_abort| hand_over(if is_abort { ABORTED } else { EXITED }));
     // SAFETY: each function has the signature that is asked for, and may run at any time.
     unsafe {
@@ -79,21 +75,4 @@ unsafe extern "system" fn on_console_event(event: u32) -> i32 {
         pause();
     }
     1
-}
-
-/// Windows calls what is in these sections as threads and the process begin and end. The name sorts
-/// before that of Rust's own, which drops the thread-locals.
-#[used]
-#[unsafe(link_section = ".CRT$XLAB")]
-static ON_DETACH: extern "system" fn(*mut c_void, u32, *mut c_void) = on_detach;
-
-/// Catches an exit from code that `fmu_wrap` has not seen, such as a library that the FMU loads by
-/// itself. All other threads are dead by now, so this one does the watcher's work.
-extern "system" fn on_detach(_: *mut c_void, reason: u32, _: *mut c_void) {
-    if reason == DLL_PROCESS_DETACH && IS_EXIT_FOREIGN.load(Relaxed) {
-        if ENDING.load(Relaxed) != 0 {
-            ending::end_now();
-        }
-        watcher::end(Cause::Fault(fault::first().unwrap_or_else(|| Fault::of_this_thread(EXITED))));
-    }
 }

@@ -2,6 +2,7 @@
 
 mod ending;
 mod handlers;
+mod late_exit;
 
 use std::ffi::{CStr, c_int, c_uint};
 use std::fs::File;

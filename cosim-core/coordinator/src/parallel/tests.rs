@@ -47,6 +47,7 @@ impl Received {
 }
 
 #[test]
+#[cfg_attr(all(windows, target_env = "gnu"), ignore = "MinGW cannot unwind loom's stacks")]
 fn what_is_fetched_from_an_outbox_never_overtakes_a_packet() {
     const WORKER: Address = 1;
     const RECORDER: Address = 3;

@@ -1,11 +1,14 @@
-/* Lets a program under Wine run the cross compiler, or `ar`, as if it were installed there: a copy
- * of this named gcc.exe runs x86_64-w64-mingw32-gcc. Paths must be relative, or on drive Z. */
+/* Lets a program under Wine run a tool of Linux's as if it were installed there. A copy of this named
+ * gcc.exe runs MinGW's gcc, and one named openssl.exe the ordinary openssl. Paths must be relative, or
+ * on drive Z. */
 
 #include <stdio.h>
 #include <string.h>
 #include <windows.h>
 
-#define SCRIPT "cd \"$1\" && shift && exec x86_64-w64-mingw32-\"$@\" >\"$0.out\" 2>\"$0.err\""
+#define SCRIPT \
+    "cd \"$1\" && tool=$(command -v \"x86_64-w64-mingw32-$2\" || echo \"$2\") && shift 2 && " \
+    "exec \"$tool\" \"$@\" >\"$0.out\" 2>\"$0.err\""
 
 static char *for_unix(const WCHAR *word) {
     int size = WideCharToMultiByte(CP_UTF8, 0, word, -1, NULL, 0, NULL, NULL);
@@ -35,7 +38,7 @@ int wmain(int count, WCHAR **words) {
     GetCurrentDirectoryW(4096, folder);
     GetModuleFileNameW(NULL, program, 4096);
     *wcsrchr(program, L'.') = 0;
-    snprintf(stem, sizeof stem, "/tmp/wine-gcc-%lu-%lu", GetCurrentProcessId(), GetTickCount());
+    snprintf(stem, sizeof stem, "/tmp/wine-bridge-%lu-%lu", GetCurrentProcessId(), GetTickCount());
 
     char *start[] = {"/bin/sh", "-c", SCRIPT, stem, for_unix(folder), for_unix(wcsrchr(program, L'\\') + 1)};
     char **line = memcpy(calloc(6 + count, sizeof(char *)), start, sizeof start);
