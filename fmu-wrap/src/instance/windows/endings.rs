@@ -57,8 +57,9 @@ pub(super) fn redirect(module: &Module) {
 }
 
 fn redirect_from(module: &Module, seen: &mut Vec<HMODULE>, runtimes: &mut BTreeSet<String>) {
-    let Some(image) = Image::read(&module.path()) else { return };
     let start = module.start.cast::<u8>();
+    // SAFETY: the module is loaded there.
+    let Some(image) = (unsafe { Image::loaded(start) }) else { return };
     for code in image.code {
         // SAFETY: the loader has mapped this section there, and the slice is gone before any write.
         let bytes = unsafe { slice::from_raw_parts(start.add(code.start), code.len()) };

@@ -3,8 +3,11 @@
 use std::fs::File;
 use std::ops::Range;
 use std::path::Path;
+use std::slice;
 
-use object::read::pe::{ImageNtHeaders, Import, PeFile};
+use object::read::pe::{
+    ImageNtHeaders, ImageOptionalHeader, Import, ImportTable, PeFile, SectionTable,
+};
 use object::{LittleEndian as Le, ReadCache, pe};
 
 #[cfg(target_pointer_width = "64")]
@@ -30,16 +33,39 @@ impl Image {
     pub(super) fn read(library: &Path) -> Option<Self> {
         let data = &ReadCache::new(File::open(library).ok()?);
         let file = PeFile::<Headers, _>::parse(data).ok()?;
+        Self::new(&file.section_table(), file.import_table().ok()?)
+    }
+
+    /// Reads a loaded library, which need not equal the file that is at its path by now.
+    ///
+    /// # Safety
+    ///
+    /// A library must be loaded at `start`.
+    pub(super) unsafe fn loaded(start: *const u8) -> Option<Self> {
+        // SAFETY: the headers take at least a page.
+        let page = unsafe { slice::from_raw_parts(start, 4096) };
+        let mut place = pe::ImageDosHeader::parse(page).ok()?.nt_headers_offset().into();
+        let (headers, directories) = Headers::parse(page, &mut place).ok()?;
+        let size = headers.optional_header().size_of_image() as usize;
+        // SAFETY: the loader has mapped so much, and only what it has read itself is read.
+        let all = unsafe { slice::from_raw_parts(start, size) };
+        let imports = directories.get(pe::IMAGE_DIRECTORY_ENTRY_IMPORT);
+        let imports = imports.map(|it| ImportTable::new(all, 0, it.virtual_address.get(Le)));
+        Self::new(&headers.sections(all, place).ok()?, imports)
+    }
+
+    fn new(sections: &SectionTable, imports: Option<ImportTable>) -> Option<Self> {
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
         let mut needed = Vec::new();
-        if let Some(table) = file.import_table().ok()? {
+        if let Some(table) = imports {
             let mut descriptors = table.descriptors().ok()?;
             while let Some(descriptor) = descriptors.next().ok()? {
-                let first = descriptor.first_thunk.get(Le);
+                let (mut functions, mut place) =
+                    (Vec::new(), descriptor.first_thunk.get(Le) as usize);
+                // A few old linkers keep no names beside the addresses.
                 let names = Some(descriptor.original_first_thunk.get(Le)).filter(|&at| at != 0);
-                let mut thunks = table.thunks(names.unwrap_or(first)).ok()?;
-                let (mut functions, mut place) = (Vec::new(), first as usize);
-                while let Some(thunk) = thunks.next::<Headers>().ok()? {
+                let mut thunks = names.and_then(|names| table.thunks(names).ok());
+                while let Some(thunk) = thunks.as_mut().and_then(|it| it.next::<Headers>().ok()?) {
                     if let Import::Name(_, name) = table.import::<Headers>(thunk).ok()? {
                         functions.push((text(name), place));
                     }
@@ -50,7 +76,7 @@ impl Image {
             }
         }
         let readable_code = pe::IMAGE_SCN_MEM_EXECUTE | pe::IMAGE_SCN_MEM_READ;
-        let code = (file.section_table().iter())
+        let code = (sections.iter())
             .filter(|section| section.characteristics.get(Le) & readable_code == readable_code)
             .map(|section| section.pe_address_range())
             .map(|(start, size)| start as usize..start as usize + size as usize);
