@@ -79,10 +79,10 @@ fn a_probed_sparsity_grows_when_the_mode_changes_it() {
         let mut solver = Solver::new(model.switched_on_at(1.0), &settings).unwrap();
         let errors = worst_errors(&mut solver, 3.0, |t| vec![t.sin(); 40]);
         assert!(errors.iter().all(|&error| error < 2e-5), "{method}: {errors:?}");
-        // The whole run takes fewer evaluations than its Jacobians would if they were dense.
+        // Dense Jacobians would take 40 evaluations each, and a step takes at least one.
         let stats = solver.stats();
         assert!(stats.jacobians > 10 && stats.steps < 1000, "{stats:?}");
-        assert!(stats.evaluations < 40 * stats.jacobians, "{stats:?}");
+        assert!(stats.evaluations < 40 * stats.jacobians + stats.steps, "{stats:?}");
     }
 }
 
