@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 from pathlib import Path
 
@@ -6,6 +7,9 @@ import pytest
 
 NAMES = ["arrays", "blow_up", "delayed_reset", "faulty", "feedthrough", "integrator", "lag", "tank"]
 NAMES += ["terminates", "inverter"]
+
+# A shell starts a job in the background with Ctrl-C ignored, and the tests of that would never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
