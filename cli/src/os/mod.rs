@@ -23,7 +23,9 @@ use std::time::{Duration, Instant};
 pub(crate) use self::activity::Activity;
 pub(crate) use self::buffer::Buffer;
 pub(crate) use self::final_write::{Ending, FinalWrite};
-pub(crate) use self::platform::{as_standard_output, is_device, take_standard_output};
+pub(crate) use self::platform::{
+    as_standard_output, is_device, take_standard_input, take_standard_output,
+};
 pub(crate) use self::platform::{
     clean_up, end_children_too, in_own_group, kill_group, reset_c_library,
 };

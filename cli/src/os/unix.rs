@@ -8,7 +8,7 @@ use std::ffi::{CString, c_int};
 use std::fs::{self, File};
 use std::io;
 use std::mem::{self, ManuallyDrop};
-use std::os::fd::{AsFd, FromRawFd};
+use std::os::fd::{AsFd, AsRawFd, FromRawFd};
 use std::os::unix::ffi::OsStringExt;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
@@ -50,6 +50,16 @@ pub(crate) fn take_standard_output() -> io::Result<File> {
     let private = io::stdout().as_fd().try_clone_to_owned()?;
     // SAFETY: descriptor 1 stays open, and only changes what it leads to.
     if unsafe { libc::dup2(libc::STDERR_FILENO, libc::STDOUT_FILENO) } < 0 {
+        return Err(io::Error::last_os_error());
+    }
+    Ok(private.into())
+}
+
+/// Returns the real standard input, and leaves FMUs an empty one.
+pub(crate) fn take_standard_input() -> io::Result<File> {
+    let (private, empty) = (io::stdin().as_fd().try_clone_to_owned()?, File::open("/dev/null")?);
+    // SAFETY: descriptor 0 stays open, and only changes what it leads to.
+    if unsafe { libc::dup2(empty.as_raw_fd(), libc::STDIN_FILENO) } < 0 {
         return Err(io::Error::last_os_error());
     }
     Ok(private.into())

@@ -1,10 +1,11 @@
 //! The worker process, which makes one run after another and writes no file.
 
 use std::ffi::OsString;
+use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
-use std::{env, io, thread};
+use std::{env, thread};
 
 use clap::Parser;
 use cosim_core::{Column, Ending, Sink};
@@ -62,13 +63,15 @@ fn texts(list: &Json) -> impl Iterator<Item = &str> {
 /// The sweep ends them when a run has taken too long. So does its own end.
 fn requests() -> Result<Receiver<Json>> {
     let (sender, receiver) = mpsc::channel();
-    let listen = move || {
-        let lines = io::stdin().lines().map_while(|line| serde_json::from_str(&line.ok()?).ok());
-        lines.for_each(|request| _ = sender.send(request));
+    let listen = move |input| {
+        let lines = BufReader::new(input).lines();
+        let requests = lines.map_while(|line| serde_json::from_str(&line.ok()?).ok());
+        requests.for_each(|request| _ = sender.send(request));
         Stop::TIMEOUT.request();
     };
-    let started = thread::Builder::new().spawn(listen);
-    started.map_err(|error| Error::simulation(format!("cannot start a thread: {error}")))?;
+    os::take_standard_input()
+        .and_then(|input| thread::Builder::new().spawn(move || listen(input)))
+        .map_err(|error| Error::simulation(format!("cannot take requests: {error}")))?;
     Ok(receiver)
 }
 

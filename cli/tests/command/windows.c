@@ -30,6 +30,7 @@ int fmi3GetFloat64(void *self, const unsigned *references, size_t count, double 
     return 0;
 }
 
+int fmi3SetFloat64(void) { return 0; }
 int fmi3EnterInitializationMode(void) { return 0; }
 int fmi3ExitInitializationMode(void) { return 0; }
 int fmi3Terminate(void) { return 0; }

@@ -8,7 +8,9 @@ use crate::harness::{Csv, Desk, Run};
 const DESCRIPTION: &str =
     "<fmiModelDescription fmiVersion='3.0' modelName='m' instantiationToken='1'>
     <CoSimulation modelIdentifier='m'/><DefaultExperiment stopTime='1' stepSize='0.125'/>
-    <ModelVariables><Float64 name='y' valueReference='1' causality='output'/></ModelVariables>
+    <ModelVariables><Float64 name='y' valueReference='1' causality='output'/>
+    <Float64 name='p' valueReference='2' causality='parameter' variability='fixed' start='0'/>
+    </ModelVariables>
     </fmiModelDescription>";
 
 /// The C runtime of Microsoft's compilers. Without this, MinGW takes the older `msvcrt.dll`.
@@ -26,7 +28,7 @@ fn model(desk: &Desk, before: &str, deed: &str, flags: &str) {
 }
 
 /// Packs these libraries into `m.fmu`, so that they run from a temporary folder.
-fn simulate(desk: &Desk, libraries: &[&str]) -> Run {
+fn pack(desk: &Desk, libraries: &[&str]) {
     let mut zip = zip::ZipWriter::new(fs::File::create(desk.path("m.fmu")).unwrap());
     let mut add = |name: &str, bytes: &[u8]| {
         zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
@@ -39,6 +41,10 @@ fn simulate(desk: &Desk, libraries: &[&str]) -> Run {
         add(&format!("binaries/x86_64-windows/{name}.dll"), &bytes);
     }
     zip.finish().unwrap();
+}
+
+fn simulate(desk: &Desk, libraries: &[&str]) -> Run {
+    pack(desk, libraries);
     desk.simulate("")
 }
 
@@ -61,6 +67,7 @@ fn every_way_to_exit_or_abort_keeps_the_rows() {
     for runtime in ["", UNIVERSAL_RUNTIME] {
         let run = doing("", "puts(\"no licence\"); exit(0)", runtime);
         keeps_the_rows(run, "the FMU called exit").says("no licence");
+        keeps_the_rows(doing("", "assert(y < 0)", runtime), "the FMU aborted").says("y < 0");
         for (deed, cause) in [("_exit(0)", "called exit"), ("abort()", "aborted")] {
             keeps_the_rows(doing("", deed, runtime), &format!("the FMU {cause}"));
         }
@@ -166,6 +173,37 @@ fn the_reason_why_a_library_does_not_load_is_named() {
     }
     refusal("m.dll", &|bytes| bytes[..4].copy_from_slice(b"\x7fELF"), &["m"])
         .says("m.dll is not a Windows library");
+}
+
+#[test]
+fn a_neighbour_that_another_fmus_displaces_is_named() {
+    let desk = Desk::empty();
+    for number in [1, 2] {
+        library(&desk, "helper", &format!("int number(void) {{ return {number}; }}"), "");
+        model(&desk, "int number(void);", "y = number()", "helper.dll");
+        pack(&desk, &["m", "helper"]);
+        fs::copy(desk.path("m.fmu"), desk.path(&format!("m{number}.fmu"))).unwrap();
+    }
+    let with = |other: &str| {
+        let components = format!("component.a.fmu = 'm1.fmu'\ncomponent.b.fmu = '{other}'");
+        desk.write("s.toml", &format!("stop_time = 1\n{components}"));
+        desk.run("cosim s.toml --threads 1").exits(0)
+    };
+    with("m2.fmu").says("another helper.dll is loaded already");
+    assert!(!with("m1.fmu").stderr.contains("loaded already"));
+}
+
+#[test]
+fn an_fmu_in_a_sweep_finds_its_standard_input_empty() {
+    let direct =
+        "DWORD n = 1; ReadFile(GetStdHandle(STD_INPUT_HANDLE), &y, 1, &n, 0); if (n) return 3";
+    let buffered = "if (getchar() != EOF) return 3";
+    for (deed, runtime) in [(buffered, ""), (buffered, UNIVERSAL_RUNTIME), (direct, "")] {
+        let desk = Desk::empty();
+        model(&desk, "", deed, runtime);
+        pack(&desk, &["m"]);
+        desk.run("sweep m.fmu --vary p=1,2 --timeout 30 --output-dir runs").exits(0);
+    }
 }
 
 #[test]

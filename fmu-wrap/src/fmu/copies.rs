@@ -69,6 +69,7 @@ mod tests {
     use crate::{Fmu, InterfaceType};
 
     #[test]
+    #[cfg_attr(target_os = "macos", ignore = "macOS never unloads a library with thread-locals")]
     fn a_copy_serves_again_only_if_its_library_was_unloaded() {
         let folder = tempfile::tempdir().unwrap();
         let fmu = Fmu::open(Fixture::named("tank").unwrap().write(&folder).unwrap()).unwrap();

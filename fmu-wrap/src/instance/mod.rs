@@ -150,6 +150,12 @@ impl Instance {
                  one has used, with any global variables as they were left",
             );
         }
+        #[cfg(windows)]
+        for name in windows::displaced_neighbours(&loaded.files.library) {
+            log.emit(&format!(
+                "another {name} is loaded already, and Windows uses it in the place of this FMU's"
+            ));
+        }
         let root = &loaded.files.root;
         let mut arguments =
             Arguments::new(model, capabilities, &options.name, root, log.environment())?;

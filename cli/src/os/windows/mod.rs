@@ -1,13 +1,13 @@
-//! Standard output, devices and child processes on Windows.
+//! The standard streams, devices and child processes on Windows.
 
 mod ending;
 mod handlers;
 mod late_exit;
 
-use std::ffi::{CStr, c_int, c_uint};
+use std::ffi::{CStr, c_char, c_int, c_uint};
 use std::fs::File;
 use std::mem::ManuallyDrop;
-use std::os::windows::io::{AsHandle, AsRawHandle, FromRawHandle};
+use std::os::windows::io::{AsHandle, AsRawHandle, FromRawHandle, IntoRawHandle, RawHandle};
 use std::os::windows::process::CommandExt;
 use std::path::{self, Component, Path, Prefix};
 use std::{io, mem, process};
@@ -16,13 +16,16 @@ use win32job::{ExtendedLimitInfo, Job};
 use windows_sys::Win32::Foundation::{
     HANDLE_FLAG_INHERIT, HANDLE_FLAG_PROTECT_FROM_CLOSE, SetHandleInformation,
 };
-use windows_sys::Win32::System::Console::{STD_OUTPUT_HANDLE, SetStdHandle};
+use windows_sys::Win32::System::Console::{STD_INPUT_HANDLE, STD_OUTPUT_HANDLE, SetStdHandle};
 use windows_sys::Win32::System::LibraryLoader::{GetModuleHandleA, GetProcAddress};
-use windows_sys::Win32::System::Threading::CREATE_NEW_PROCESS_GROUP;
+use windows_sys::Win32::System::Threading::{CREATE_NEW_PROCESS_GROUP, CREATE_NO_WINDOW};
 
 pub(crate) use self::ending::clean_up;
 pub(super) use self::ending::{end_now, end_within, exit};
 pub(super) use self::handlers::{install_handlers, pause};
+
+type Open = extern "C" fn(*const c_char, c_int, ...) -> c_int;
+type Duplicate = extern "C" fn(c_int, c_int) -> c_int;
 
 /// The function of this name in each C runtime that is a part of Windows and loaded. Any other comes
 /// and goes with the FMU that needs it.
@@ -48,18 +51,39 @@ pub(crate) fn take_standard_output() -> io::Result<File> {
     if output == error {
         return Ok(private);
     }
-    // SAFETY: this is the signature of `_dup2`. It closes the old handle in each runtime, so that
-    // handle is protected: its number could otherwise be another's by the second time.
+    protect(output);
+    // SAFETY: this is the signature of `_dup2`, and the handle stays open.
     unsafe {
-        let flags = HANDLE_FLAG_INHERIT | HANDLE_FLAG_PROTECT_FROM_CLOSE;
-        SetHandleInformation(output, flags, HANDLE_FLAG_PROTECT_FROM_CLOSE);
         for duplicate in in_c_runtimes(c"_dup2") {
-            mem::transmute::<*const (), extern "C" fn(c_int, c_int) -> c_int>(duplicate)(2, 1);
+            mem::transmute::<*const (), Duplicate>(duplicate)(2, 1);
         }
         // For the runtimes that are yet to start.
         SetStdHandle(STD_OUTPUT_HANDLE, error);
     }
     Ok(private)
+}
+
+/// Returns the real standard input, and leaves FMUs an empty one. While a thread waits for input,
+/// any other call on that pipe waits too, and Python and gfortran make one as they start.
+pub(crate) fn take_standard_input() -> io::Result<File> {
+    let (private, empty) = (io::stdin().as_handle().try_clone_to_owned()?, File::open("NUL")?);
+    protect(io::stdin().as_raw_handle());
+    // SAFETY: these are the signatures of `_open` and `_dup2`, and the handle stays open.
+    unsafe {
+        for (open, duplicate) in in_c_runtimes(c"_open").zip(in_c_runtimes(c"_dup2")) {
+            let empty = mem::transmute::<*const (), Open>(open)(c"NUL".as_ptr(), 0);
+            mem::transmute::<*const (), Duplicate>(duplicate)(empty, 0);
+        }
+        SetStdHandle(STD_INPUT_HANDLE, empty.into_raw_handle());
+    }
+    Ok(private.into())
+}
+
+/// `_dup2` closes the old handle in each runtime. By the second time its number could be another's.
+fn protect(handle: RawHandle) {
+    let flags = HANDLE_FLAG_INHERIT | HANDLE_FLAG_PROTECT_FROM_CLOSE;
+    // SAFETY: it has no precondition.
+    unsafe { SetHandleInformation(handle, flags, HANDLE_FLAG_PROTECT_FROM_CLOSE) };
 }
 
 pub(crate) fn as_standard_output(path: &Path) -> Option<File> {
@@ -81,9 +105,9 @@ pub(crate) fn is_device(path: &Path) -> bool {
     }
 }
 
-/// Keeps the console's Ctrl-C from a child.
+/// Gives a child a hidden console of its own, so that neither Ctrl-C nor the closing of ours reaches it.
 pub(crate) fn in_own_group(command: &mut process::Command) -> &mut process::Command {
-    command.creation_flags(CREATE_NEW_PROCESS_GROUP)
+    command.creation_flags(CREATE_NEW_PROCESS_GROUP | CREATE_NO_WINDOW)
 }
 
 /// Kills a child, and all that it has started since it called [`end_children_too`].

@@ -104,7 +104,8 @@ impl Compiler {
             )));
         }
         if self.is_microsoft() {
-            command.args(["-O2", "-w", "-MT"]);
+            // With a runtime of its own, a failed `assert` would open a dialog.
+            command.args(["-O2", "-w", "-MD"]);
             command.args(if self.is_cpp { &["-TP", "-EHsc"][..] } else { &["-TC"] });
         } else {
             command.args(GNU_OPTIONS).args(cfg!(unix).then_some("-fPIC"));

@@ -21,6 +21,7 @@ use super::pe::Image;
 
 const EXITS: [&str; 5] = ["ExitProcess", "exit", "_exit", "_Exit", "quick_exit"];
 const SIGABRT: c_int = 22;
+const OUT_TO_STDERR: c_int = 1;
 
 /// Compilers write `__fastfail` as `mov ecx, REASON` and `int 0x29`. These are the first byte, and
 /// those after the low byte of the reason.
@@ -98,6 +99,10 @@ fn catch_aborts_of_runtime(Module { library, .. }: &Module) -> bool {
             return false;
         };
         signal(SIGABRT, on_abort);
+        // A failed `assert` would otherwise open a dialog, and wait.
+        if let Ok(set) = library.get::<unsafe extern "C" fn(c_int) -> c_int>("_set_error_mode") {
+            set(OUT_TO_STDERR);
+        }
         // By default a bad argument, such as a null file, ends in the runtime's own `__fastfail`.
         if let Ok(set) =
             library.get::<unsafe extern "C" fn(Handler) -> usize>("_set_invalid_parameter_handler")

@@ -8,6 +8,7 @@ pub(super) mod threads;
 
 use std::env::consts::ARCH;
 use std::ffi::OsString;
+use std::fs;
 use std::os::windows::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
@@ -53,10 +54,23 @@ impl Module {
 
     /// Whether it is a part of Windows.
     fn is_the_systems(&self) -> bool {
-        let folder = |module: &Self| module.path().with_file_name("").into_os_string();
-        Self::loaded("kernel32.dll")
-            .is_some_and(|it| folder(&it).eq_ignore_ascii_case(folder(self)))
+        let path = |module: &Self| PathBuf::from(module.path().as_os_str().to_ascii_lowercase());
+        let Some(kernel) = Self::loaded("kernel32.dll") else { return false };
+        let (own, folder) = (path(self), path(&kernel).with_file_name(""));
+        own.starts_with(&folder) || own.starts_with(folder.with_file_name("winsxs"))
     }
+}
+
+/// The names of the files beside a library in whose place Windows will use other code, because it
+/// has loaded a different file of that name.
+pub(super) fn displaced_neighbours(library: &Path) -> Vec<String> {
+    let files = library.with_file_name("").read_dir().into_iter().flatten().flatten();
+    let displaced = files.map(|file| file.path()).filter(|it| it != library).filter_map(|file| {
+        let name = file.file_name()?.to_str()?;
+        let loaded = Module::loaded(name).filter(|it| !it.is_the_systems())?.path();
+        (loaded != file && fs::read(loaded).ok()? != fs::read(&file).ok()?).then(|| name.to_owned())
+    });
+    displaced.collect()
 }
 
 /// Why a library does not load. Windows itself names no file.
