@@ -143,6 +143,8 @@ impl Instance {
             fatal = library::fatal_of(&files.library);
         }
         let loaded = Loaded::new(files, model, capabilities)?;
+        #[cfg(all(windows, target_env = "gnu", target_arch = "x86_64"))]
+        windows::precision::set_for_this_thread();
         let log = Log::new(fmu, options);
         if loaded.is_reused {
             log.emit(

@@ -130,10 +130,6 @@ unsafe fn overwrite(place: *mut u8, bytes: &[u8]) {
 }
 
 fn end(is_abort: bool) -> ! {
-    HANDLER.wait()(is_abort)
-}
-
-extern "C" fn on_exit() -> ! {
     for runtime in runtimes().iter().filter_map(|name| Module::loaded(name)) {
         // SAFETY: this is its signature, and a null stream means all of them. The FMU's reason may
         // be in one.
@@ -143,6 +139,10 @@ extern "C" fn on_exit() -> ! {
             }
         }
     }
+    HANDLER.wait()(is_abort)
+}
+
+extern "C" fn on_exit() -> ! {
     end(false)
 }
 
@@ -161,7 +161,8 @@ unsafe extern "system" fn on_exception(exception: *mut EXCEPTION_POINTERS) -> i3
                 && instruction.sub(5).read() == FAST_FAIL.0
         }
     {
-        on_abort();
+        // The stack or the heap may be damaged, so the runtimes are left alone.
+        HANDLER.wait()(true);
     }
     EXCEPTION_CONTINUE_SEARCH
 }

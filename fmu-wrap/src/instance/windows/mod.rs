@@ -3,7 +3,7 @@
 mod endings;
 mod pe;
 #[cfg(all(target_env = "gnu", target_arch = "x86_64"))]
-mod precision;
+pub(super) mod precision;
 pub(super) mod threads;
 
 use std::env::consts::ARCH;
