@@ -7,7 +7,7 @@ use std::ptr;
 use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::{Activity, platform};
+use super::{Activity, ENDING, platform};
 
 pub(super) const ABORTED: &str = "aborted";
 pub(super) const EXITED: &str = "called exit";
@@ -36,7 +36,8 @@ impl Fault {
 
 /// Leaves the fault for the watcher, and stops this thread for good.
 pub(super) fn hand_over(deed: &'static str) -> ! {
-    if IS_ENDING_HERE.get() {
+    // Under MinGW, a thread's first look at a thread-local allocates.
+    if ENDING.load(Relaxed) != 0 && IS_ENDING_HERE.get() {
         platform::end_now();
     }
     let fault = Fault::of_this_thread(deed);

@@ -18,7 +18,7 @@ use windows_sys::Win32::Foundation::{
 };
 use windows_sys::Win32::System::Console::{STD_INPUT_HANDLE, STD_OUTPUT_HANDLE, SetStdHandle};
 use windows_sys::Win32::System::LibraryLoader::{GetModuleHandleA, GetProcAddress};
-use windows_sys::Win32::System::Threading::{CREATE_NEW_PROCESS_GROUP, CREATE_NO_WINDOW};
+use windows_sys::Win32::System::Threading::DETACHED_PROCESS;
 
 pub(crate) use self::ending::clean_up;
 pub(super) use self::ending::{end_now, end_within, exit};
@@ -105,9 +105,9 @@ pub(crate) fn is_device(path: &Path) -> bool {
     }
 }
 
-/// Gives a child a hidden console of its own, so that neither Ctrl-C nor the closing of ours reaches it.
+/// Gives a child no console, so that neither Ctrl-C nor the closing of ours reaches it.
 pub(crate) fn in_own_group(command: &mut process::Command) -> &mut process::Command {
-    command.creation_flags(CREATE_NEW_PROCESS_GROUP | CREATE_NO_WINDOW)
+    command.creation_flags(DETACHED_PROCESS)
 }
 
 /// Kills a child, and all that it has started since it called [`end_children_too`].
