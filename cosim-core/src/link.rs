@@ -170,13 +170,16 @@ impl Link {
             (Kind::Float | Kind::Integer, Some(_)) => Kind::Float,
             _ => return Err(self.refuse(format!("a {sent} cannot be scaled or offset"))),
         };
+        // The examples of FMI-LS-BUS pair these.
+        let wraps =
+            self.function.is_none() && (from.array_len(), to.array_len()) == (None, Some(1));
         if self.function.is_none() {
             if kind != Kind::of(taken) && (kind, Kind::of(taken)) != (Kind::Integer, Kind::Float) {
                 let scaled = if line.is_some() { "scaled " } else { "" };
                 let cause = format!("a {scaled}{sent} output cannot drive a {taken} input");
                 return Err(self.refuse(cause));
             }
-            if from.array_len() != to.array_len() {
+            if from.array_len() != to.array_len() && !wraps {
                 let [from, to] = [from, to].map(|port| match port.array_len() {
                     Some(len) => format!("an array of {len}"),
                     None => "a scalar".to_owned(),
@@ -186,12 +189,16 @@ impl Link {
         }
         let widens = kind == Kind::Integer && Kind::of(taken) == Kind::Float;
         let line = line.or((widens && self.function.is_none()).then_some((1.0, 0.0)));
-        let changes = line.is_some() || self.function.is_some();
+        let changes = line.is_some() || wraps || self.function.is_some();
         let function = self.function.clone();
         let transform = move |mut message: Message| {
             if let Some((scale, offset)) = line {
                 stretch(&mut message.value, scale, offset);
                 message.slopes_mut().iter_mut().for_each(|slope| *slope *= scale);
+            }
+            if wraps {
+                let element = Value::Array(vec![message.value]);
+                message = Message::new(message.port, element).with_slopes(&[message.slope]);
             }
             match &function {
                 Some(function) => function(message),
@@ -241,5 +248,20 @@ fn stretch(value: &mut Value, scale: f64, offset: f64) {
         elements.iter_mut().for_each(|element| stretch(element, scale, offset));
     } else if let Some(number) = value.as_f64() {
         *value = Value::Float(number * scale + offset);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_scalar_drives_an_array_of_one_with_its_slope() {
+        let (link, scalar) = (Link::new(("a", "y"), ("b", "u")).scale(2.0), Port::continuous("y"));
+        let array = |len| Port::continuous("u").with_array_len(Some(len));
+        let transform = link.transform(&scalar, &array(1)).unwrap().unwrap();
+        let message = transform(Message::ramp(0, 3.0, 0.5)).unwrap();
+        assert_eq!(message.value_after(1.0), Value::Array(vec![Value::Float(7.0)]));
+        assert!(link.transform(&scalar, &array(2)).is_err());
     }
 }
