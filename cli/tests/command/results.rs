@@ -103,6 +103,17 @@ fn every_type_is_written_exactly_and_reads_back_as_input() {
 }
 
 #[test]
+fn a_table_that_overrules_a_start_value_says_so() {
+    let desk = Desk::named("feedthrough");
+    desk.write("in.csv", "time,float64_in\n0,2\n");
+    let flags = "--input-file in.csv --start-value float64_in=5 --start-value uint64_in=1";
+    let run = desk.simulate(flags).exits(0);
+    assert!(!run.stderr.contains("uint64_in"), "{}", run.stderr);
+    assert_eq!(Csv::new(&run.stdout).last("float64_out"), 2.0);
+    run.says("the input table sets `float64_in`, and overrules its start value");
+}
+
+#[test]
 fn an_array_is_one_cell_and_an_odd_name_is_quoted() {
     let results = Desk::named("arrays").simulate("--tolerance 1e-8").table();
     let last: Vec<f64> = results.texts("x")[10].split(' ').map(|x| x.parse().unwrap()).collect();

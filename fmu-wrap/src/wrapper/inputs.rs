@@ -1,5 +1,6 @@
 //! The input ports of a wrapped model, and the value or ramp that each one holds.
 
+use std::collections::HashSet;
 use std::mem::take;
 
 use super::port_set::PortSet;
@@ -74,8 +75,19 @@ impl Inputs {
             let own: Vec<_> = variables.iter().map(|it| it.wrapping_sub(first)).collect();
             Schedule::new(table, model, &own, &ports, options.log.as_ref())
         });
+        let schedules: Vec<_> = schedules.collect::<Result<_, _>>()?;
+        if let Some(log) = &options.log {
+            let driven: HashSet<_> =
+                schedules.iter().flat_map(Schedule::driven).map(|&port| variables[port]).collect();
+            for (name, _) in &options.start_values {
+                let found = catalog.model.select(name, |_| usize::MAX);
+                if found.is_ok_and(|found| driven.contains(&found.variable)) {
+                    log(&format!("the input table sets `{name}`, and overrules its start value"));
+                }
+            }
+        }
         Ok(Self {
-            schedules: schedules.collect::<Result<_, _>>()?,
+            schedules,
             held: vec![None; ports.len()],
             ramps: PortSet::new(ports.len()),
             jumped: PortSet::new(ports.len()),

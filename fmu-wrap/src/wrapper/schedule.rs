@@ -67,6 +67,10 @@ impl Schedule {
         Ok(Self { player, driven, next_time: f64::NEG_INFINITY })
     }
 
+    pub(super) fn driven(&self) -> &[usize] {
+        &self.driven
+    }
+
     pub(super) fn next_time(&self) -> f64 {
         self.next_time
     }
