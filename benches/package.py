@@ -73,7 +73,7 @@ def runs_of_fmpy(path: str) -> Run:
 def runs_of_pyfmi(path: str) -> Run:
     import pyfmi
 
-    model = pyfmi.load_fmu(path, log_level=0)
+    model = pyfmi.load_fmu(path, log_level=0, log_file_name=f"{path}.log")
     options = model.simulate_options()
     options.update(ncp=ROWS, result_handling="memory", filter="load.w")
     options["CVode_options"]["verbosity"] = 50
