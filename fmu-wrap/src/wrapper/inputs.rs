@@ -76,7 +76,7 @@ impl Inputs {
             Schedule::new(table, model, &own, &ports, options.log.as_ref())
         });
         let schedules: Vec<_> = schedules.collect::<Result<_, _>>()?;
-        if let Some(log) = &options.log {
+        if let Some(log) = options.log.as_ref().filter(|_| !schedules.is_empty()) {
             let driven: HashSet<_> =
                 schedules.iter().flat_map(Schedule::driven).map(|&port| variables[port]).collect();
             for (name, _) in &options.start_values {
