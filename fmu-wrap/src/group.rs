@@ -181,8 +181,9 @@ impl Group {
             all.output_interval = finer(all.output_interval, own.output_interval);
             all.values_at_events |= own.values_at_events;
             member.add_names(&mut all);
-            let table = own.input_table.clone();
-            all.member_tables.extend(table.map(|it| (it, member.fmu.clone(), first_variable)));
+            if own.input_table.is_some() {
+                all.members_with_tables.push((own.clone(), member.fmu.clone(), first_variable));
+            }
             first_variable += model.variables().len();
         }
         Ok(all)

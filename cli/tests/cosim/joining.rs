@@ -107,6 +107,22 @@ fn a_pulse_of_one_round_is_counted_joined_or_apart() {
     assert_eq!((apart.last("q.edges"), apart.last("p.y")), (3.0, 0.0));
 }
 
+#[test]
+fn a_notice_about_a_table_names_the_member_that_has_it() {
+    let desk = desk(&["lag"]);
+    desk.write("u.csv", "time,u,x\n0,1,0");
+    let system = r#"
+        group = "all"
+        stop_time = 1
+        component.a.fmu = "lag.fmu"
+        component.b = { fmu = "lag.fmu", input_file = "u.csv", start_value.u = 5 }
+        link = [{ from = "b.x", to = "a.u" }]"#;
+    let run = cosim(&desk, system, "").says("joins `a`, `b`");
+    let run = run.says("b: the input table sets `u`, and overrules its start value");
+    let table = run.says("b: u.csv: skipping columns that the model computes: `x`").table();
+    assert!(table.error("b.x", |t| 2.0 * (1.0 - (-t).exp())) < 1e-4);
+}
+
 /// The link between the lags has a gain of 0, so each follows x' = 1 + u - x on its own.
 #[test]
 fn members_keep_their_tables_watches_perturbations_and_outer_links() {

@@ -1,6 +1,6 @@
 //! The input ports of a wrapped model, and the value or ramp that each one holds.
 
-use std::collections::HashSet;
+use std::iter::once;
 use std::mem::take;
 
 use super::port_set::PortSet;
@@ -68,22 +68,13 @@ impl Inputs {
         variables.extend(catalog.with_causality(Causality::Parameter));
         variables.retain(|&index| catalog.model.variables()[index].is_driven());
         let ports: Vec<Port> = variables.iter().map(|&variable| catalog.port(variable)).collect();
-        let members =
-            options.member_tables.iter().map(|(it, fmu, first)| (it, fmu.description(), *first));
-        let tables = options.input_table.iter().map(|it| (it, catalog.model, 0)).chain(members);
-        let schedules = tables.map(|(table, model, first)| {
-            let own: Vec<_> = variables.iter().map(|it| it.wrapping_sub(first)).collect();
-            Schedule::new(table, model, &own, &ports, options.log.as_ref())
-        });
-        let schedules: Vec<_> = schedules.collect::<Result<_, _>>()?;
-        if let Some(log) = options.log.as_ref().filter(|_| !schedules.is_empty()) {
-            let driven: HashSet<_> =
-                schedules.iter().flat_map(Schedule::driven).map(|&port| variables[port]).collect();
-            for (name, _) in &options.start_values {
-                let found = catalog.model.select(name, |_| usize::MAX);
-                if found.is_ok_and(|found| driven.contains(&found.variable)) {
-                    log(&format!("the input table sets `{name}`, and overrules its start value"));
-                }
+        let members = options.members_with_tables.iter();
+        let members = members.map(|(options, fmu, first)| (options, fmu.description(), *first));
+        let mut schedules = Vec::new();
+        for (options, model, first) in once((options, catalog.model, 0)).chain(members) {
+            if let Some(table) = &options.input_table {
+                let own: Vec<_> = variables.iter().map(|it| it.wrapping_sub(first)).collect();
+                schedules.push(Schedule::new(table, model, &own, &ports, options)?);
             }
         }
         Ok(Self {

@@ -43,8 +43,8 @@ pub struct Options {
     pub(crate) initial_state: Option<FmuState>,
     pub(crate) saves_state: bool,
     pub(crate) input_table: Option<Table>,
-    /// In a group: each table with its member's FMU, and where that one's variables begin.
-    pub(crate) member_tables: Vec<(Table, Fmu, usize)>,
+    /// In a group, for each member with a table: its options, its FMU and where its variables begin.
+    pub(crate) members_with_tables: Vec<(Options, Fmu, usize)>,
     pub(crate) recorded: Vec<String>,
     pub(crate) values_at_events: bool,
     pub(crate) intermediate_values: bool,

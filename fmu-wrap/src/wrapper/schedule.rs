@@ -1,10 +1,10 @@
 //! An input table bound to a model's ports, read from one change to the next.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
+use super::start_values::StartValues;
 use crate::description::ModelDescription;
-use crate::instance::LogCallback;
-use crate::{Causality, Error, Port, Table, TablePlayer, Value};
+use crate::{Causality, Error, Options, Port, Table, TablePlayer, Value};
 
 /// How many skipped columns a notice names.
 const MOST_NAMED: usize = 10;
@@ -25,8 +25,10 @@ impl Schedule {
         model: &ModelDescription,
         variables: &[usize],
         ports: &[Port],
-        log: Option<&LogCallback>,
+        options: &Options,
     ) -> Result<Self, Error> {
+        let log = options.log.as_ref();
+        let given: HashSet<_> = StartValues::new(model, options)?.variables().collect();
         let table = table.with_vectors_joined(model)?;
         let mut free_ports: HashMap<usize, usize> = variables.iter().copied().zip(0..).collect();
         let mut player = TablePlayer::new(table.times())?;
@@ -41,6 +43,10 @@ impl Schedule {
                 let values = table.values(column, variable, conversion, ports[port].array_len())?;
                 if let Some((log, doubt)) = log.zip(table.doubt(column)) {
                     log(&doubt);
+                }
+                if let Some(log) = log.filter(|_| given.contains(&index)) {
+                    let name = variable.name();
+                    log(&format!("the input table sets `{name}`, and overrules its start value"));
                 }
                 player = player.column(ports[port].clone(), values)?;
                 driven.push(port);
@@ -65,10 +71,6 @@ impl Schedule {
             log(&format!("{path}: skipping columns {kind}: `{names}`{rest}"));
         }
         Ok(Self { player, driven, next_time: f64::NEG_INFINITY })
-    }
-
-    pub(super) fn driven(&self) -> &[usize] {
-        &self.driven
     }
 
     pub(super) fn next_time(&self) -> f64 {

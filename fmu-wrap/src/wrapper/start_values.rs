@@ -57,6 +57,11 @@ impl<'a> StartValues<'a> {
         self.wholes.iter().rfind(|(index, _)| *index == variable).map(|(_, value)| value)
     }
 
+    /// Those that were given a value, as a whole or in part.
+    pub(crate) fn variables(&self) -> impl Iterator<Item = usize> {
+        self.wholes.iter().map(|(index, _)| *index).chain(self.elements.keys().copied())
+    }
+
     pub(crate) fn has_elements(&self) -> bool {
         !self.elements.is_empty()
     }
