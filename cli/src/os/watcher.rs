@@ -82,10 +82,14 @@ fn report(
             "the process {deed} outside any call to an FMU; the cause may be a lack of memory, a \
              bug in fmu-qss, or an FMU that has damaged memory or runs a thread of its own"
         ),
-        Cause::Hang(stop) if is_written => {
-            writeln!(stderr, "{} in a call that does not return", stop.cause())
+        Cause::Hang(stop) => {
+            let circumstance = match (is_written, activity) {
+                (false, _) => "while nothing reads the results",
+                (true, Some(_)) => "in a call that does not return",
+                (true, None) => "outside any call to an FMU",
+            };
+            writeln!(stderr, "{} {circumstance}", stop.cause())
         }
-        Cause::Hang(stop) => writeln!(stderr, "{} while nothing reads the results", stop.cause()),
         Cause::Blameless(cause) => writeln!(stderr, "{cause}"),
     }
 }

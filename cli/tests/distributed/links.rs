@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use rustix::process::Signal;
+
 use super::cluster::{Cluster, SILENCE, wait_until};
 use super::forwarder::{Forwarder, Pace, SLOW_RATE};
 use super::results::networked_buildings;
@@ -73,6 +75,18 @@ fn a_slow_link_that_is_cut_within_a_frame_stops_both_nodes() {
     forwarder.cut();
     a.ends().exits(1).says("node `b` was lost: it has been silent for 3 s");
     b.ends().exits(1).says("node `a` was lost: it has been silent for 3 s");
+}
+
+#[test]
+fn ctrl_c_does_not_wait_for_a_slow_link_and_blames_no_model() {
+    let cluster = with_text(Cluster::on_loopback(2, EXCHANGE), 1_000_000);
+    let pace = Pace { slow_bytes: usize::MAX, ..Pace::default() };
+    let forwarder = Forwarder::in_front_of(&cluster, 0, pace);
+    let [a, _b] = ["a", "b"].map(|name| cluster.start(name, "system.toml"));
+    wait_until("the texts are on their way", || forwarder.passed_each_way() > SLOW_RATE);
+    a.signal(Signal::INT);
+    let stderr = a.ends().says("interrupted").stderr;
+    assert!(!stderr.contains("does not return"), "{stderr}");
 }
 
 #[test]
