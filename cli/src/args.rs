@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
+use clap::error::{ContextKind, ContextValue};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use cosim_systems::{Simulation, SolverChoices};
 use fmu_wrap::qss::Method;
@@ -316,14 +317,35 @@ pub(crate) fn choose(
     Ok(())
 }
 
-/// Keeps `--debug-logging model.fmu` from taking the model for a category.
-pub(crate) fn unambiguous(mut arguments: Vec<OsString>) -> Vec<OsString> {
+/// Ends the process if the arguments are wrong, or ask for help.
+pub(crate) fn parse(mut arguments: Vec<OsString>) -> Command {
+    // Keeps `--debug-logging model.fmu` from taking the model for a category.
     for next in 1..arguments.len() {
         if arguments[next - 1] == "--debug-logging" && Path::new(&arguments[next]).exists() {
             arguments[next - 1].push("=");
         }
     }
-    arguments
+    let parsed = Arguments::try_parse_from(&arguments).unwrap_or_else(|mut error| {
+        if let Some(tip) = arguments.windows(2).find_map(|it| tip(it[0].to_str()?, it[1].to_str()?))
+        {
+            error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+        }
+        error.exit()
+    });
+    parsed.command
+}
+
+/// For a flag and its value as fmusim or FMPy takes them.
+fn tip(flag: &str, value: &str) -> Option<&'static str> {
+    match flag {
+        "--solver" if value.eq_ignore_ascii_case("cvode") => {
+            Some("leave out --solver to have one chosen, or take 'bdf', which is nearest to CVODE")
+        }
+        "--start-value" | "--start-values" if !value.contains('=') => {
+            Some("give each start value as '--start-value NAME=VALUE'")
+        }
+        _ => None,
+    }
 }
 
 fn method() -> impl TypedValueParser<Value = Method> {

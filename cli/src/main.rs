@@ -24,9 +24,7 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::{env, panic};
 
-use clap::Parser;
-
-use crate::args::{Arguments, Command};
+use crate::args::Command;
 use crate::failure::{Failure, Result};
 
 /// Rust's exit code for a panic.
@@ -49,7 +47,7 @@ fn run(arguments: Vec<OsString>) -> Result {
     if let Some(outcome) = sweep::run_hidden_command(&arguments) {
         return outcome;
     }
-    match Arguments::parse_from(args::unambiguous(arguments.clone())).command {
+    match args::parse(arguments.clone()) {
         Command::Simulate(flags) => simulate::simulate(&flags),
         Command::Cosim(flags) => cosim::cosim(&flags),
         Command::Sweep(flags) => sweep::sweep(&flags, &arguments),

@@ -16,6 +16,7 @@ fn bad_usage_exits_with_2_and_keeps_the_old_output() {
     desk.write("twice.csv", "time,inflow,inflow\n0,1,2\n");
     let cases = [
         ("--solver liqs2", "similar value"),
+        ("--solver CVode", "take 'bdf'"),
         ("--stop-tme 1", "--stop-time"),
         ("--stop-time 1,5", "decimal point"),
         ("--stop-time nan", "finite"),
@@ -25,6 +26,8 @@ fn bad_usage_exits_with_2_and_keeps_the_old_output() {
         ("--output-interval 1e-300", "too short"),
         ("--timeout 0", "must be positive"),
         ("--start-value k", "NAME=VALUE"),
+        ("--start-value k 2", "'--start-value NAME=VALUE'"),
+        ("--start-values k 2", "'--start-value NAME=VALUE'"),
         ("--start-value k=fast", "`fast` is not a value for `k`"),
         ("--output-variable levl", "did you mean `level`?"),
         ("--quantum outflow=1", "not a continuous state"),
